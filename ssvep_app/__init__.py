@@ -1,0 +1,3 @@
+"""Personal SSVEP interfaces, from the recording to the decoder."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""LSL streams, the simulated participant and replay."""

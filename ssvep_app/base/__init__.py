@@ -1,0 +1,1 @@
+"""What every package needs: errors, settings files, safe writes, progress and the clock."""

@@ -1,0 +1,10 @@
+"""Array types. Signals are (channels, samples) or (windows, channels, samples), in µV."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.floating[Any]]
+IntArray = NDArray[np.integer[Any]]
+BoolArray = NDArray[np.bool_]

@@ -1,0 +1,1 @@
+"""How strongly a person answers each frequency, and their profile."""

@@ -1,0 +1,1 @@
+"""The shared signal core: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Splits, fitting, metrics and grids."""
