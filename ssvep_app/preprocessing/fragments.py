@@ -16,12 +16,20 @@ _HIGHEST_EDGE = 0.98  # of half the sampling rate
 class FragmentSettings(Settings):
     """The `[filter]` table of a protocol. The defaults are the published method."""
 
-    band: tuple[float, float] = Field((4.0, 60.0), description="Pass band, Hz")
-    band_order: int = Field(8, ge=1, le=16, description="Butterworth order of the band-pass")
-    mains_width: float = Field(10.0, gt=0, description="Width of the stopped mains band, Hz")
-    mains_order: int = Field(4, ge=1, le=16, description="Butterworth order of the band-stop")
-    window: float = Field(2.048, gt=0, description="Length of a window, seconds")
-    step: float = Field(0.256, gt=0, description="From one window's start to the next, seconds")
+    band: tuple[float, float] = Field(default=(4.0, 60.0), description="Pass band, Hz")
+    band_order: int = Field(
+        default=8, ge=1, le=16, description="Butterworth order of the band-pass"
+    )
+    mains_width: float = Field(
+        default=10.0, gt=0, description="Width of the stopped mains band, Hz"
+    )
+    mains_order: int = Field(
+        default=4, ge=1, le=16, description="Butterworth order of the band-stop"
+    )
+    window: float = Field(default=2.048, gt=0, description="Length of a window, seconds")
+    step: float = Field(
+        default=0.256, gt=0, description="From one window's start to the next, seconds"
+    )
 
     def pass_band(self, sfreq: float) -> tuple[float, float]:
         """Give the pass band, pulled under half the rate."""
