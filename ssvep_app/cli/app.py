@@ -13,7 +13,12 @@ from ssvep_app.cli.output import fail
 
 def build_app() -> typer.Typer:
     """Make the application with all its commands."""
-    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True)
+    app = typer.Typer(
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        no_args_is_help=True,
+    )
     app.callback()(lambda: None)
     for found in pkgutil.iter_modules(commands.__path__):
         if sys.argv[1:2] in (["--help"], [found.name.rstrip("_")]):
