@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol
 
 from ssvep_app.base.errors import SsvepError
+
+StimulatorKind = Literal["screen", "led", "none"]
 
 KeepGoing = Callable[[], bool]
 """Asked at every frame, so it must be quick. False ends the step early, in the dark."""
@@ -16,7 +18,7 @@ class StopKeyPressed(SsvepError):
 
 @dataclass(frozen=True)
 class Presentation:
-    """What one flicker really was."""
+    """What one flicker really was. Its times do not include `StimulusSettings.delay`."""
 
     onset: float
     offset: float
@@ -36,8 +38,8 @@ class Stimulator(Protocol):
     def refresh_rate(self) -> float | None:
         """Frames a second, for a screen."""
 
-    def check(self, frequencies: Iterable[float]) -> None:
-        """Raise `SsvepError` for a frequency that cannot be shown."""
+    def check(self, frequencies: Iterable[float], seconds: float = 0.0) -> None:
+        """Raise `SsvepError` for a frequency that cannot be shown, or flicker over the cap."""
 
     def cue(self, source: int, seconds: float, keep_going: KeepGoing) -> None:
         """Show one source in steady green."""
@@ -51,8 +53,23 @@ class Stimulator(Protocol):
         seconds: float,
         keep_going: KeepGoing,
         on_onset: Callable[[float], None],
+        *,
+        target: int | None = None,
     ) -> Presentation:
-        """Flicker each source at its frequency, from phase 0. `on_onset` gets the onset at once."""
+        """Flicker each source at its frequency, from phase 0. `on_onset` gets the onset at once.
+
+        A screen keeps a green frame round the source `target`.
+        """
+
+    def feedback(
+        self,
+        target: int | None,
+        decoded: int | None,
+        seconds: float,
+        keep_going: KeepGoing,
+        message: str = "",
+    ) -> None:
+        """Show the source that was decoded, steady: green if it is the target, else white."""
 
     def close(self) -> None:
         """Go dark and release the device. It may be called twice."""
