@@ -1,0 +1,43 @@
+import pytest
+from pydantic import Field
+
+from ssvep_app.base.errors import SsvepError
+from ssvep_app.base.settings import Settings, find_toml, parse_settings, read_toml
+
+
+class Timing(Settings):
+    rest: float = Field(default=8.0, gt=0)
+
+
+class Plan(Settings):
+    name: str
+    timing: Timing = Timing()
+
+
+def test_every_fault_is_reported_with_its_key():
+    with pytest.raises(SsvepError) as raised:
+        parse_settings(Plan, {"timing": {"rest": -1, "rset": 2}}, source="mine.toml")
+    message = str(raised.value)
+    assert "mine.toml" in message
+    assert "name: this setting is required" in message
+    assert "timing.rest: Input should be greater than 0 (got -1)" in message
+    assert "timing.rset: no such setting" in message
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_toml_saved_by_notepad_reads_like_a_clean_file(tmp_path, encoding):
+    path = tmp_path / "plan.toml"
+    path.write_bytes('name = "Müller"\r\n[timing]\r\nrest = 2.5\r\n'.encode(encoding))
+    assert read_toml(path) == {"name": "Müller", "timing": {"rest": 2.5}}
+
+
+def test_broken_toml_names_the_line(tmp_path):
+    path = tmp_path / "plan.toml"
+    path.write_text("a = 1\nrest = 2,5\n")
+    with pytest.raises(SsvepError, match="line 2"):
+        read_toml(path)
+
+
+def test_a_misspelt_name_suggests_the_shipped_one():
+    with pytest.raises(SsvepError, match='Did you mean "standard"'):
+        find_toml("standrad", "protocols")
