@@ -1,6 +1,7 @@
 """A continuous recording, as every reader gives it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from ssvep_app.base.arrays import FloatArray
@@ -15,6 +16,8 @@ class Marker:
     onset: float
     text: str
     duration: float = 0.0
+    code: str | None = None
+    """A second name, where the file has both a text and a number."""
 
 
 @dataclass(frozen=True)
@@ -38,8 +41,26 @@ class Recording:
     mains: float | None = None
     notes: tuple[str, ...] = ()
     """What the reader had to do or to assume, in words for the user."""
+    simulated: bool = False
+    filled: tuple[tuple[int, int], ...] = ()
+    """Stretches (first sample, one past the last) where missing values were interpolated."""
 
     @property
     def duration(self) -> float:
         """Seconds of samples, gaps not counted."""
         return self.data.shape[-1] / self.sfreq
+
+    def indices(self, kind: ChannelKind) -> list[int]:
+        """Give the rows of the channels of one kind."""
+        return [row for row, each in enumerate(self.kinds) if each == kind]
+
+    def pick(self, rows: Sequence[int]) -> "Recording":
+        """Keep these channels, in this order."""
+        if list(rows) == list(range(len(self.channels))):
+            return self
+        return replace(
+            self,
+            data=self.data[list(rows)],
+            channels=tuple(self.channels[row] for row in rows),
+            kinds=tuple(self.kinds[row] for row in rows),
+        )

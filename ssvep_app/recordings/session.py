@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from ssvep_app.base.arrays import FloatArray
+from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import Settings
 from ssvep_app.preprocessing.fragments import FragmentSettings
+from ssvep_app.preprocessing.windows import to_samples
 from ssvep_app.recordings.recording import Recording
 
 
@@ -25,6 +27,11 @@ class Trial:
     details: Mapping[str, str | float] = field(default_factory=dict)
     """Further columns, such as the source that was lit."""
 
+    @property
+    def label(self) -> str:
+        """Its name as a marker: "baseline", or a frequency such as "7.5 Hz"."""
+        return "baseline" if self.frequency is None else f"{self.frequency:.10g} Hz"
+
 
 @dataclass(frozen=True, eq=False)
 class Run:
@@ -41,6 +48,8 @@ class SessionInfo(Settings):
     mains: float = 50.0
     mains_assumed: bool = False
     simulated: bool = False
+    unfinished: bool = False
+    """The run stopped early. Only such a session may be stored again, with more in it."""
     timing_verified: bool | None = None
     """None where the stimulus was not ours."""
     reference: str = "n/a"
@@ -92,3 +101,20 @@ class Session:
     def stimuli(self) -> tuple[Fragment, ...]:
         """The fragments with flicker."""
         return tuple(each for each in self.fragments if each.frequency is not None)
+
+
+def fragment_span(onset: float, duration: float, sfreq: float) -> tuple[int, int]:
+    """Give the first sample of a trial and the one past its last. Equal durations match in size."""
+    start = to_samples(onset, sfreq)
+    return start, start + to_samples(duration, sfreq)
+
+
+def cut_fragment(data: FloatArray, sfreq: float, onset: float, duration: float) -> FloatArray:
+    """Copy a trial out of (channels, samples). `onset` is seconds from the first sample."""
+    start, stop = fragment_span(onset, duration, sfreq)
+    if not 0 <= start < stop <= data.shape[-1]:
+        raise SsvepError(
+            f"A trial of {duration:g} s at {onset:g} s lies outside the recording, which has "
+            f"{data.shape[-1] / sfreq:g} s. Mend its onset or duration, or give it a fault."
+        )
+    return data[..., start:stop].copy()

@@ -1,0 +1,42 @@
+"""The tables of a BIDS folder, which people also edit in spreadsheets."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from ssvep_app.base.errors import SsvepError
+from ssvep_app.base.storage import write_text
+from ssvep_app.base.text import decode_text, spreadsheet_text
+
+MISSING = "n/a"
+Cell = str | float | None
+
+
+def write_tsv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Cell]]) -> None:
+    """Write a table atomically. Numbers keep every digit, and text cannot run as a formula."""
+    lines = [[_cell(name) for name in columns]]
+    lines += [[_cell(row.get(name)) for name in columns] for row in rows]
+    write_text(path, "".join("\t".join(line) + "\n" for line in lines))
+
+
+def read_tsv(path: Path) -> list[dict[str, str]]:
+    """Read the rows of a table, each without its empty cells."""
+    try:
+        text = decode_text(path.read_bytes())
+        lines = list(csv.reader(io.StringIO(text, newline=None), delimiter="\t"))
+    except (OSError, csv.Error) as error:
+        raise SsvepError(f"Cannot read {path}: {error}. Restore it from a backup.") from error
+    header, *rows = [[cell.strip() for cell in line] for line in lines if any(line)] or [[]]
+    return [
+        {name: cell for name, cell in zip(header, row, strict=False) if cell not in ("", MISSING)}
+        for row in rows
+    ]
+
+
+def _cell(value: Cell) -> str:
+    if isinstance(value, str):
+        return spreadsheet_text(" ".join(value.replace('"', "'").split())) or MISSING
+    if value is None or value != value:
+        return MISSING
+    return repr(float(value)).removesuffix(".0")
