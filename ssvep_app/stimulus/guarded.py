@@ -84,6 +84,10 @@ class GuardedStimulator(ABC):
         self._last_offset = shown.offset
         return shown
 
+    def answer(self) -> bool | None:
+        """Give no answer: only a screen has keys."""
+        return None
+
     def _check_sources(self, sources: Iterable[int | None]) -> None:
         for source in sources:
             if source is not None and not 0 <= source < self._settings.sources:

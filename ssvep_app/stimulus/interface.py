@@ -71,5 +71,8 @@ class Stimulator(Protocol):
     ) -> None:
         """Show the source that was decoded, steady: green if it is the target, else white."""
 
+    def answer(self) -> bool | None:
+        """Give True for Y and False for N, if pressed in a screen's window since the last call."""
+
     def close(self) -> None:
         """Go dark and release the device. It may be called twice."""
