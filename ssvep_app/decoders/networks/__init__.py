@@ -1,1 +1,1 @@
-"""EEGNet, EEG-TCNet and ATCNet in TensorFlow. Only `settings` and `decoder` import without it."""
+"""EEGNet, EEG-TCNet and ATCNet. TensorFlow loads when one is first fitted or used."""

@@ -71,6 +71,7 @@ class Recipe(Settings):
     window_step: float | None = Field(
         default=None, gt=0, description="Between training windows, seconds; else as for testing"
     )
+    whiten: bool = Field(default=False, description="Decorrelate the channels after scaling")
     masking: MaskingSettings = MaskingSettings()
 
 
