@@ -1,7 +1,7 @@
 """What every decoder is: a scikit-learn classifier of (windows, channels, samples)."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,6 +10,11 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 
 from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.base.progress import Progress, no_progress
+from ssvep_app.decoders.networks.settings import MaskingSettings
+from ssvep_app.preprocessing.fragments import FragmentSettings
+
+Labelled = tuple[FloatArray, IntArray]
+"""Windows and their classes."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,8 @@ class Task:
     sfreq: float
     mains: float = 50.0
     idle: bool = False
+    filter: FragmentSettings = field(default_factory=FragmentSettings)
+    """How the windows were filtered, and so which harmonics are left in them."""
 
     @property
     def n_classes(self) -> int:
@@ -34,6 +41,28 @@ class Task:
         """Give the frequency of a class, or None for rest."""
         return self.frequencies[label] if label < len(self.frequencies) else None
 
+    def harmonics(self, frequency: float, count: int) -> list[float]:
+        """Give those of the first `count` multiples of `frequency` that the filter lets pass."""
+        multiples = (order * frequency for order in range(1, count + 1))
+        return [each for each in multiples if self.filter.passes(each, self.sfreq, self.mains)]
+
+
+@dataclass(frozen=True)
+class Needs:
+    """How a decoder wants its data prepared."""
+
+    rates: tuple[float, ...] = ()
+    """The sampling rates that it takes as they are; others become the first. Empty takes any."""
+    masking: MaskingSettings | None = None
+    step: float | None = None
+    """Seconds between training windows, where they are denser than the protocol's."""
+    onset_delay: float | None = None
+    """If set, a trial gives one window, this long after its onset, so that its phase is known."""
+    refit: bool = False
+    """Whether `refit` follows `fit`."""
+    seeded: bool = False
+    """Whether the seed changes the outcome, so that repeats are worth their time."""
+
 
 class Decoder(ClassifierMixin, BaseEstimator, ABC):
     """Classifies windows of filtered EEG. `settings` is the parsed file under `models/`."""
@@ -42,6 +71,10 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
         self.task = task
         self.settings = settings
         self.seed = seed
+
+    def refit(self, windows: FloatArray, labels: IntArray) -> Self:
+        """After `fit`, keep its choices and learn again from training and validation windows."""
+        return self
 
     def prepare(self, fragment: FloatArray) -> FloatArray:
         """Turn a filtered (channels, samples) fragment into the rows that windows are cut from."""
@@ -53,7 +86,7 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
         windows: FloatArray,
         labels: IntArray,
         *,
-        validation: tuple[FloatArray, IntArray] | None = None,
+        validation: Labelled | None = None,
         progress: Progress = no_progress,
     ) -> Self:
         """Learn from training windows. `validation` may choose among fits, and nothing more."""
