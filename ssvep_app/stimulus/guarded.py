@@ -1,6 +1,7 @@
 """The rules that hold for every stimulator: what may be shown, and for how long."""
 
 import math
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 
@@ -10,6 +11,13 @@ from ssvep_app.stimulus.interface import KeepGoing, Presentation
 from ssvep_app.stimulus.settings import StimulusSettings
 
 RELIEF = 1.0  # seconds without flicker that end a stretch of it
+
+
+class RealTime:
+    """The eye's time, which a fast-forwarded run does not change."""
+
+    now = staticmethod(time.perf_counter)
+    sleep = staticmethod(time.sleep)
 
 
 class GuardedStimulator(ABC):

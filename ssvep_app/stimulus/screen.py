@@ -2,13 +2,12 @@
 
 import gc
 import sys
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from ssvep_app.base.clock import Clock
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.stimulus.guarded import GuardedStimulator
+from ssvep_app.stimulus.guarded import GuardedStimulator, RealTime
 from ssvep_app.stimulus.interface import KeepGoing, Presentation, StopKeyPressed
 from ssvep_app.stimulus.picture import Box, Picture
 from ssvep_app.stimulus.refresh import FrameGrid, measure_refresh
@@ -18,13 +17,6 @@ from ssvep_app.stimulus.window import StimulusWindow
 _NYQUIST_MARGIN = 0.5  # Hz; nearer to half the rate, the flicker fades in and out under 1 Hz
 _ATTEMPTS = 3  # a window that has just filled the screen may need a moment
 _SWITCH_INTERVAL = 0.0002
-
-
-class RealTime:
-    """The eye's time, which a fast-forwarded run does not change."""
-
-    now = staticmethod(time.perf_counter)
-    sleep = staticmethod(time.sleep)
 
 
 class ScreenStimulator(GuardedStimulator):
