@@ -1,0 +1,113 @@
+"""The online engine: scores each trial as it ends, with the code that later scores the files."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from ssvep_app.base.errors import SsvepError
+from ssvep_app.personalization.coefficient import Band
+from ssvep_app.personalization.ranking import Ranked, rank_trials
+from ssvep_app.personalization.reliability import Evidence, Reliability, judge_response
+from ssvep_app.personalization.scoring import SessionScorer, TrialScore
+from ssvep_app.personalization.settings import ScoreSettings
+from ssvep_app.preprocessing.fragments import FragmentSettings
+from ssvep_app.recordings.session import Fragment
+
+_PATIENCE = 12  # trials; in fewer, a weak but usable response often does not show yet
+
+
+class Engine:
+    """Takes unfiltered fragments, one session after another. Use it from one thread at a time.
+
+    It holds the samples of the newest session only, so its memory does not grow with the sitting.
+    """
+
+    def __init__(
+        self,
+        sfreq: float,
+        channels: Sequence[str],
+        mains: float,
+        filter: FragmentSettings | None = None,
+        score: ScoreSettings | None = None,
+    ) -> None:
+        self.channels = tuple(channels)
+        self.settings = score or ScoreSettings()
+        self._band = Band(sfreq, mains, filter or FragmentSettings())
+        self._left_out: dict[int, set[str]] = {}
+        self._past_scores: list[TrialScore] = []
+        self._past_evidence: list[Evidence] = []
+        self._session = 0
+        self._open(0)
+
+    def add(self, fragment: Fragment) -> TrialScore | None:
+        """Take a fragment that has all the engine's channels, and give a trial's score.
+
+        A baseline gives None, and so does a trial that must wait for its session's baseline.
+        """
+        self._check_current(fragment.session)
+        if fragment.session > self._session:
+            self._past_scores += self._scorer.scores()
+            self._past_evidence.append(self._scorer.evidence())
+            self._open(fragment.session)
+        self._feed(fragment)
+        if fragment.frequency is None or not self._scorer.ready:
+            return None
+        return self._scorer.scores()[-1]
+
+    def leave_out(self, session: int, channels: Collection[str]) -> None:
+        """Score the whole of the current or a later session without these channels."""
+        self._check_current(session)
+        before = self._left_out.get(session, set())
+        left_out = before | set(channels)
+        if left_out >= set(self.channels):
+            raise SsvepError("No channel is left to score. Check the electrodes and the amplifier.")
+        self._left_out[session] = left_out
+        if session == self._session and left_out != before:
+            fragments = self._fragments
+            self._open(session)
+            for fragment in fragments:
+                self._feed(fragment)
+
+    def scores(self, session: int | None = None) -> tuple[TrialScore, ...]:
+        """Give the scores as they now stand, of one session or of all."""
+        scores = (*self._past_scores, *self._scorer.scores())
+        return tuple(each for each in scores if session in (None, each.session))
+
+    def ranking(
+        self, frequencies: Collection[float] | None = None, sessions: Collection[int] | None = None
+    ) -> tuple[Ranked, ...]:
+        """Rank the frequencies so far, strongest first; if given, only these, in these sessions."""
+        scores = [each for each in self.scores() if sessions is None or each.session in sessions]
+        return tuple(
+            each
+            for each in rank_trials(scores)
+            if frequencies is None or each.frequency in frequencies
+        )
+
+    def reliability(self) -> Reliability:
+        """Test all trials so far for a response above chance."""
+        evidence = [*self._past_evidence, self._scorer.evidence()]
+        return judge_response(evidence, self.settings.significance)
+
+    def warnings(self, *, final: bool = False) -> tuple[str, ...]:
+        """Give what to show in place of the ranking: that there is no reliable response.
+
+        The first few trials get no verdict, unless they are all that there will be (`final`).
+        """
+        verdict = self.reliability()
+        return verdict.warnings if verdict.trials >= (1 if final else _PATIENCE) else ()
+
+    def _check_current(self, session: int) -> None:
+        if session < self._session:
+            raise ValueError(f"Session {session} is closed: session {self._session} has begun.")
+
+    def _open(self, session: int) -> None:
+        left_out = self._left_out.get(session, set())
+        self._session = session
+        self._rows = [row for row, name in enumerate(self.channels) if name not in left_out]
+        self._fragments: list[Fragment] = []
+        names = tuple(self.channels[row] for row in self._rows)
+        self._scorer = SessionScorer(names, self._band, self.settings)
+
+    def _feed(self, fragment: Fragment) -> None:
+        self._scorer.add(replace(fragment, data=fragment.data[self._rows]))
+        self._fragments.append(fragment)

@@ -1,0 +1,117 @@
+"""The robust score: Fourier sums of all channels, whitened by the noise beside them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from ssvep_app.base.arrays import BoolArray, FloatArray
+from ssvep_app.personalization.coefficient import Band, fourier_sums, ratio
+
+# Chosen on all but the last session of each person in the exoskeleton recordings.
+_REACH = 4.0  # Hz on either side of a harmonic, in which noise is measured
+_GUARD = 0.4  # Hz round every harmonic that the response itself may reach
+_RIDGE = 0.002  # of each channel's own noise power
+_BINS_A_CHANNEL = 2  # the fewest; the reach widens to find them
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """The noise of one fragment beside each of some harmonics, which is every first axis."""
+
+    targets: FloatArray
+    usable: BoolArray
+    power: FloatArray
+    """Of each channel, as (targets, channels)."""
+    whitener: FloatArray
+    """Turns channels into sources whose noise powers add up to 1: (targets, sources, channels)."""
+    variance: FloatArray
+    """What the whitened SNR has where there is noise alone."""
+
+    def snr(self, sums: np.ndarray) -> FloatArray:
+        """Turn `Spectrum.sums`, as (targets, channels, any), into SNRs as (targets, any).
+
+        Noise alone gives 1 on average, and so does a harmonic that cannot be scored.
+        """
+        whitened = (np.abs(self.whitener @ sums) ** 2).sum(axis=1)
+        return np.where(self.usable[:, np.newaxis], whitened, 1.0)
+
+
+class Spectrum:
+    """A filtered (channels, samples) fragment, with its Fourier transform."""
+
+    def __init__(self, filtered: FloatArray, band: Band) -> None:
+        self.filtered, self._band = filtered, band
+        samples = filtered.shape[-1]
+        self.width = band.sfreq / samples
+        top = int(band.filter.pass_band(band.sfreq)[1] / self.width) + 1
+        self._transform = fft.rfft(filtered)[:, :top].T / np.sqrt(samples)
+        self._bins = self.width * np.arange(len(self._transform))
+
+    def sums(self, targets: FloatArray, windows: FloatArray | None = None) -> np.ndarray:
+        """Give the Fourier sums of the fragment, or of its windows: (targets, channels, windows).
+
+        They are scaled so that noise has the same power at any length.
+        """
+        signals = self.filtered[np.newaxis] if windows is None else windows
+        return fourier_sums(signals, targets, self._band.sfreq).T / np.sqrt(signals.shape[-1])
+
+    def noise(self, frequencies: Sequence[float], harmonics: int) -> Noise:
+        """Measure the noise beside each harmonic of each frequency."""
+        channels = len(self.filtered)
+        guard = max(_GUARD, self.width)
+        targets, usable, counts, covariances = [], [], [], []
+        for frequency in frequencies:
+            free = np.flatnonzero(self._band.noise_bins(self._bins, frequency, guard))
+            for target, passes in zip(*self._band.harmonics(frequency, harmonics), strict=True):
+                distance = np.abs(self._bins[free] - target)
+                count = max(np.count_nonzero(distance <= _REACH), _BINS_A_CHANNEL * channels + 2)
+                near = self._transform[free[np.argsort(distance, kind="stable")[:count]]]
+                # Volume conduction has no delay, so the real part holds what channels share.
+                covariances.append((near.T @ near.conj()).real / max(len(near), 1))
+                targets.append(target)
+                usable.append(passes)
+                counts.append(len(near))
+        return _whiten(np.array(targets), np.array(usable), np.array(covariances), np.array(counts))
+
+    def snr(self, frequencies: Sequence[float], harmonics: int) -> FloatArray:
+        """Give the whitened SNR of the whole fragment, as (frequencies, harmonics)."""
+        noise = self.noise(frequencies, harmonics)
+        return noise.snr(self.sums(noise.targets)).reshape(-1, harmonics)
+
+    def snr_around(self, frequency: float, harmonics: int) -> FloatArray:
+        """Give the whitened SNR of the bins nearest each harmonic, as (harmonics, bins)."""
+        noise = self.noise([frequency], harmonics)
+        reach = int(_GUARD / self.width - 0.5)
+        nearest = np.round(noise.targets / self.width).astype(int)[:, np.newaxis]
+        indices = np.clip(nearest + np.arange(-reach, reach + 1), 0, len(self._transform) - 1)
+        return noise.snr(self._transform[indices].swapaxes(1, 2))
+
+
+def resting_peak(around: FloatArray, variance: FloatArray) -> FloatArray:
+    """Give the SNR that each harmonic has with no flicker, as on an alpha peak: 1 or more.
+
+    `around` joins the baselines' `snr_around`. One standard error is taken off, so that a short
+    baseline's own noise stays out of the score.
+    """
+    return np.maximum(1, around.mean(axis=-1) - np.sqrt(variance / around.shape[-1]))
+
+
+def _whiten(
+    targets: FloatArray, usable: BoolArray, covariance: FloatArray, bins: FloatArray
+) -> Noise:
+    power = np.diagonal(covariance, axis1=1, axis2=2)
+    scale = np.sqrt(ratio(np.ones_like(power), power))[:, np.newaxis, :]
+    values, vectors = np.linalg.eigh(covariance * scale * scale.swapaxes(1, 2))
+    values = np.maximum(values, 0)
+    # Flat, bridged or average-referenced channels give fewer sources than channels.
+    sources = (values / (values + _RIDGE)).sum(axis=1)
+    # A covariance that is measured, and not known, overstates the whitened power by this much.
+    spare = np.maximum(2 * bins - sources - 1, 1)
+    gain = ratio(spare, 2 * bins * sources)
+    whitener = np.sqrt(gain[:, np.newaxis] / (values + _RIDGE))[..., np.newaxis] * (
+        vectors.swapaxes(1, 2) * scale
+    )
+    usable = usable & (sources > 0)
+    return Noise(targets, usable, power, whitener, usable * ratio(2 * bins, sources * spare))

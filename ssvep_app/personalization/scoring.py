@@ -1,0 +1,206 @@
+"""The scores of one session's trials. Live and offline, this is the one way to them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ssvep_app.base.arrays import FloatArray
+from ssvep_app.personalization.coefficient import (
+    Band,
+    compatibility,
+    decibels,
+    ratio,
+    snr_threshold,
+    window_snr,
+)
+from ssvep_app.personalization.reliability import Evidence
+from ssvep_app.personalization.robust import Spectrum, resting_peak
+from ssvep_app.personalization.settings import Method, ScoreSettings
+from ssvep_app.preprocessing.fragments import filter_fragment, fragment_windows
+from ssvep_app.recordings.session import Fragment
+
+
+@dataclass(frozen=True, eq=False)
+class TrialScore:
+    """How one trial answered its frequency."""
+
+    session: int
+    index: int
+    frequency: float
+    stage: str
+    method: Method
+    coefficient: float
+    """K from 0 to 100, or the robust score in dB, where 0 is chance."""
+    channel: str
+    harmonic: int
+    """With `channel`, where the response is strongest."""
+    margin_db: float
+    """The mean of `trace` over `threshold`. It breaks ties."""
+    trace: FloatArray
+    """The SNR of each window: at `channel` and `harmonic` for K, else of them all together."""
+    threshold: float
+    channels: tuple[str, ...]
+    by_channel: FloatArray
+    """K, or each channel's own SNR in dB, as (channels, harmonics)."""
+    margins: FloatArray
+    """What breaks ties in `by_channel`, in dB."""
+
+
+def strongest_cell(values: FloatArray, margins: FloatArray) -> tuple[int, int]:
+    """Find the highest of (channels, harmonics) values. `margins` break ties."""
+    tied = values >= values.max() - 1e-9
+    row, column = divmod(int(np.argmax(np.where(tied, margins, -np.inf))), values.shape[1])
+    return row, column
+
+
+@dataclass(frozen=True, eq=False)
+class _Held:
+    """A filtered fragment, with its robust SNR at each frequency that was asked for so far."""
+
+    session: int
+    index: int
+    stage: str
+    frequency: float
+    """0 for a baseline."""
+    spectrum: Spectrum
+    responses: dict[float, float]
+
+
+class SessionScorer:
+    """Takes a session's fragments one by one. A new baseline revises the scores so far."""
+
+    def __init__(self, channels: tuple[str, ...], band: Band, settings: ScoreSettings) -> None:
+        self._channels, self._band, self._settings = channels, band, settings
+        self._baselines: list[_Held] = []
+        self._trials: list[_Held] = []
+        self._scores: list[TrialScore] = []
+        self._deviates: list[float] = []
+        self._thresholds: dict[float, FloatArray] = {}
+        self._at_rest: dict[float, FloatArray] = {}
+
+    @property
+    def ready(self) -> bool:
+        """Whether trials can be scored. K needs a baseline; the robust score only gains by one."""
+        return bool(self._baselines) or self._settings.method == "robust"
+
+    def add(self, fragment: Fragment) -> None:
+        """Take an unfiltered baseline or trial. A flat or broken channel in it counts as silent."""
+        data = np.ascontiguousarray(fragment.data, dtype=np.float64)
+        sound = np.isfinite(data).all(axis=1) & (data != data[:, :1]).any(axis=1)
+        band = self._band
+        filtered = filter_fragment(
+            np.where(sound[:, np.newaxis], data, 0), band.sfreq, band.mains, band.filter
+        )
+        self._windows(filtered)  # refuses a fragment that is too short, before it is held
+        place = fragment.session, fragment.index, fragment.trial.stage
+        held = _Held(*place, float(fragment.frequency or 0), Spectrum(filtered, band), {})
+        if fragment.frequency is None:
+            self._baselines.append(held)
+            self._scores, self._deviates, self._thresholds, self._at_rest = [], [], {}, {}
+        else:
+            self._trials.append(held)
+
+    def scores(self) -> tuple[TrialScore, ...]:
+        """Give every trial's score, in the order of arrival; none until it is `ready`."""
+        if self.ready:
+            score = self._robust if self._settings.method == "robust" else self._published
+            self._scores += [score(held) for held in self._trials[len(self._scores) :]]
+        return tuple(self._scores)
+
+    def evidence(self) -> Evidence:
+        """Give every fragment's robust SNR at every frequency shown, for the test of a response."""
+        harmonics = self._settings.harmonics
+        shown = [held.frequency for held in self._trials]
+        frequencies = sorted(set(shown))
+        everything = self._trials + self._baselines
+        for held in everything:
+            if new := [each for each in frequencies if each not in held.responses]:
+                snr = held.spectrum.snr(new, harmonics).mean(axis=-1)
+                held.responses.update(zip(new, snr.tolist(), strict=True))
+        snr = np.array([[held.responses[each] for each in frequencies] for held in everything])
+        self._deviates += [self._deviate(held) for held in self._trials[len(self._deviates) :]]
+        columns = tuple(frequencies.index(each) for each in shown)
+        return Evidence(decibels(snr), columns, tuple(self._deviates))
+
+    def _deviate(self, held: _Held) -> float:
+        noise = held.spectrum.noise([held.frequency], self._settings.harmonics)
+        snr = noise.snr(held.spectrum.sums(noise.targets))[:, 0]
+        excess = snr / self._resting(held.frequency, noise.variance) - 1
+        return float(ratio(excess.sum(), np.sqrt(noise.variance.sum())))
+
+    def _published(self, held: _Held) -> TrialScore:
+        frequency = held.frequency
+        if frequency not in self._thresholds:
+            pooled = np.concatenate([self._snr(each, frequency) for each in self._baselines], -1)
+            self._thresholds[frequency] = snr_threshold(pooled, self._settings.deviations)
+        snr, threshold = self._snr(held, frequency), self._thresholds[frequency]
+        values = compatibility(snr, threshold)
+        margins = decibels(snr.mean(axis=-1) / threshold)
+        cell = strongest_cell(values, margins)
+        shown_threshold = np.nan_to_num(threshold[cell], posinf=0)
+        return self._score(held, values[cell], snr[cell], shown_threshold, values, margins)
+
+    def _robust(self, held: _Held) -> TrialScore:
+        spectrum, harmonics = held.spectrum, self._settings.harmonics
+        noise = spectrum.noise([held.frequency], harmonics)
+        resting = self._resting(held.frequency, noise.variance)[:, np.newaxis]
+        sums = spectrum.sums(noise.targets)
+        by_window = noise.snr(spectrum.sums(noise.targets, self._windows(spectrum.filtered)))
+        alone = ratio(np.abs(sums[..., 0]) ** 2, noise.power) / resting
+        alone *= noise.usable[:, np.newaxis]
+        return self._score(
+            held,
+            coefficient=decibels((noise.snr(sums) / resting).mean()),
+            trace=(by_window / resting).mean(axis=0),
+            threshold=1 + self._settings.deviations * np.sqrt(noise.variance.sum()) / harmonics,
+            values=decibels(np.maximum(alone.T, 1)),
+            margins=decibels(alone.T),
+        )
+
+    def _score(
+        self,
+        held: _Held,
+        coefficient: float | FloatArray,
+        trace: FloatArray,
+        threshold: float,
+        values: FloatArray,
+        margins: FloatArray,
+    ) -> TrialScore:
+        row, column = strongest_cell(values, margins)
+        return TrialScore(
+            session=held.session,
+            index=held.index,
+            frequency=held.frequency,
+            stage=held.stage,
+            method=self._settings.method,
+            coefficient=float(coefficient),
+            channel=self._channels[row],
+            harmonic=column + 1,
+            margin_db=float(decibels(ratio(trace.mean(), np.float64(threshold)))),
+            trace=trace.copy(),
+            threshold=float(threshold),
+            channels=self._channels,
+            by_channel=values,
+            margins=margins,
+        )
+
+    def _resting(self, frequency: float, variance: FloatArray) -> FloatArray:
+        if not self._baselines:
+            return np.ones_like(variance)
+        harmonics = self._settings.harmonics
+        if frequency not in self._at_rest:
+            around = [each.spectrum.snr_around(frequency, harmonics) for each in self._baselines]
+            self._at_rest[frequency] = np.hstack(around)
+        return resting_peak(self._at_rest[frequency], variance)
+
+    def _snr(self, held: _Held, frequency: float) -> FloatArray:
+        return window_snr(
+            self._windows(held.spectrum.filtered),
+            frequency,
+            self._band,
+            self._settings.harmonics,
+            neighbours=self._settings.noise == "neighbours",
+        )
+
+    def _windows(self, filtered: FloatArray) -> FloatArray:
+        return fragment_windows(filtered, self._band.sfreq, self._band.filter)
