@@ -1,16 +1,21 @@
 """The filtering and windowing of one baseline or trial, the same live and offline."""
 
-from functools import cache
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
-from pydantic import Field
-from scipy import signal
+from pydantic import Field, field_validator
 
-from ssvep_app.base.arrays import FloatArray
-from ssvep_app.base.settings import Settings
+from ssvep_app.base.arrays import BoolArray, FloatArray
+from ssvep_app.base.errors import SsvepError
+from ssvep_app.base.settings import Settings, parse_settings
+from ssvep_app.preprocessing.checks import require_finite
+from ssvep_app.preprocessing.filters import HIGHEST_EDGE, butterworth, require_length, zero_phase
+from ssvep_app.preprocessing.pipeline import Pipeline, load_pipeline
+from ssvep_app.preprocessing.signals import Signals
+from ssvep_app.preprocessing.steps.rejection import Despike, Reject
 from ssvep_app.preprocessing.windows import sliding_windows
-
-_HIGHEST_EDGE = 0.98  # of half the sampling rate
 
 
 class FragmentSettings(Settings):
@@ -30,10 +35,43 @@ class FragmentSettings(Settings):
     step: float = Field(
         default=0.256, gt=0, description="From one window's start to the next, seconds"
     )
+    pipeline: Pipeline | None = Field(
+        default=None, description="A pipeline's name or file; it runs before the filters above"
+    )
+
+    @field_validator("band")
+    @classmethod
+    def _rises(cls, band: tuple[float, float]) -> tuple[float, float]:
+        if not 0 < band[0] < band[1]:
+            raise ValueError("give two edges above 0 Hz, the lower one first")
+        return band
+
+    @field_validator("pipeline", mode="before")
+    @classmethod
+    def _resolve(cls, value: Any) -> Any:
+        # A fit in the file may have seen the test session, so it is dropped.
+        return load_pipeline(value).forget() if isinstance(value, str | Path) else value
+
+    @field_validator("pipeline")
+    @classmethod
+    def _suits_trials(cls, pipeline: Pipeline | None) -> Pipeline | None:
+        for step in pipeline.steps if pipeline else ():
+            if step.whole_recording or (isinstance(step, Despike) and step.timed):
+                raise SsvepError(
+                    f'The step "{step.step}" of this pipeline is for a whole recording, and here '
+                    "it would run on each trial. Take it out of the pipeline."
+                )
+        return pipeline
+
+    def with_pipeline(self, name_or_path: str | Path) -> Self:
+        """Give these settings with another pipeline, not yet fitted."""
+        return parse_settings(
+            type(self), {**dict(self), "pipeline": name_or_path}, source=name_or_path
+        )
 
     def pass_band(self, sfreq: float) -> tuple[float, float]:
         """Give the pass band, pulled under half the rate."""
-        return self.band[0], min(self.band[1], _HIGHEST_EDGE * sfreq / 2)
+        return self.band[0], min(self.band[1], HIGHEST_EDGE * sfreq / 2)
 
     def mains_band(self, mains: float) -> tuple[float, float]:
         """Give the stopped band. Its edges belong to it."""
@@ -48,10 +86,20 @@ class FragmentSettings(Settings):
 def filter_fragment(
     data: FloatArray, sfreq: float, mains: float, settings: FragmentSettings
 ) -> FloatArray:
-    """Remove the mean, stop the mains and band-pass one fragment, forward and backward."""
-    filtered = data - data.mean(axis=-1, keepdims=True, dtype=np.float64)
-    for sos in _design(sfreq, mains, settings):
-        filtered = signal.sosfiltfilt(sos, filtered)
+    """Remove the mean, stop the mains and band-pass one fragment, forward and backward.
+
+    The settings' pipeline runs first. Until `fit_fragments`, only its fixed steps do.
+    """
+    stages = _design(sfreq, mains, settings)
+    require_length(max(stages, key=len), data.shape[-1])
+    require_finite(data, sfreq)
+    if settings.pipeline is not None:
+        parts = data.reshape(-1, *np.atleast_2d(data).shape[-2:])
+        cleaned = [_run(settings.pipeline, part, sfreq, mains).data for part in parts]
+        data = np.reshape(cleaned, data.shape)
+    filtered = _centred(data)
+    for sos in stages:
+        filtered = zero_phase(sos, filtered)
     return filtered
 
 
@@ -60,10 +108,65 @@ def fragment_windows(filtered: FloatArray, sfreq: float, settings: FragmentSetti
     return sliding_windows(filtered, sfreq, settings.window, settings.step)
 
 
-@cache
+def fit_fragments(
+    training: Sequence[FloatArray],
+    sfreq: float,
+    mains: float,
+    settings: FragmentSettings,
+    channels: Sequence[str],
+) -> FragmentSettings:
+    """Give the settings with their pipeline fitted on unfiltered training fragments."""
+    if settings.pipeline is None:
+        return settings
+    signals = Signals.of([_centred(each) for each in training], sfreq, channels, mains=mains)
+    return settings.model_copy(update={"pipeline": settings.pipeline.fit(signals)})
+
+
+def sound_windows(
+    data: FloatArray, sfreq: float, mains: float, settings: FragmentSettings
+) -> BoolArray:
+    """Tell for each window of an unfiltered fragment whether the pipeline found no artifact."""
+    rejected, pipeline = None, settings.pipeline
+    if pipeline is not None and any(isinstance(step, Reject) for step in pipeline.steps):
+        rejected = _run(pipeline, data, sfreq, mains).rejected
+    marks = np.zeros(data.shape[-1]) if rejected is None else rejected.astype(float)
+    return ~fragment_windows(marks, sfreq, settings).any(axis=-1)
+
+
+def pipeline_warnings(settings: FragmentSettings) -> list[str]:
+    """Say what the user should know about the pipeline's fit, or about its having none."""
+    pipeline = settings.pipeline
+    if pipeline is None:
+        return []
+    waiting = [step.step for step in pipeline.steps if not step.fixed]
+    if pipeline.fitted_on is None and waiting:
+        return [
+            f'The scores leave out these steps of the pipeline "{pipeline.name}", which start '
+            f"with training: {', '.join(waiting)}."
+        ]
+    return pipeline.warnings()
+
+
+def _centred(data: FloatArray) -> FloatArray:
+    return data - data.mean(axis=-1, keepdims=True, dtype=np.float64)
+
+
+def _run(pipeline: Pipeline, data: FloatArray, sfreq: float, mains: float) -> Signals:
+    signals = Signals.of(_centred(data), sfreq, pipeline.fitted_on, mains=mains)
+    for step in pipeline.steps:
+        if step.fixed or pipeline.fitted_on is not None:
+            signals = step.apply(signals)
+    return signals
+
+
 def _design(sfreq: float, mains: float, settings: FragmentSettings) -> list[FloatArray]:
+    band = settings.pass_band(sfreq)
+    if band[0] >= band[1]:
+        raise SsvepError(
+            f"The pass band starts at {band[0]:g} Hz, which is not under half the sampling rate "
+            f"of {sfreq:g} Hz. Lower the band, or record at a higher rate."
+        )
     low, high = settings.mains_band(mains)
-    high = min(high, _HIGHEST_EDGE * sfreq / 2)
-    stages = [(settings.mains_order, (low, high), "bandstop")] if low < high else []
-    stages.append((settings.band_order, settings.pass_band(sfreq), "bandpass"))
-    return [signal.butter(*stage, fs=sfreq, output="sos") for stage in stages]
+    high = min(high, HIGHEST_EDGE * sfreq / 2)
+    stop = [butterworth(sfreq, "bandstop", (low, high), settings.mains_order)] if low < high else []
+    return [*stop, butterworth(sfreq, "bandpass", band, settings.band_order)]

@@ -21,3 +21,16 @@ def sliding_windows(data: FloatArray, sfreq: float, length: float, step: float) 
             "Use longer trials or a shorter window."
         )
     return np.moveaxis(sliding_window_view(data, size, axis=-1)[..., ::hop, :], -2, 0)
+
+
+def sample_span(start: float, stop: float | None, sfreq: float, samples: int) -> tuple[int, int]:
+    """Turn seconds into a first sample and the one after the last. None is the signal's end."""
+    first = max(0, to_samples(start, sfreq))
+    last = samples if stop is None else min(samples, to_samples(stop, sfreq))
+    if last <= first:
+        end = "the end" if stop is None else f"{stop:g} s"
+        raise SsvepError(
+            f"There are no samples from {start:g} s to {end} in a signal of {samples / sfreq:g} s. "
+            "Choose a stretch inside it."
+        )
+    return first, last
