@@ -18,6 +18,7 @@ from ssvep_app.decoders.classical import (
 )
 from ssvep_app.decoders.contract import Labelled, Task
 from ssvep_app.decoders.subspaces import centred, scatter, sinusoid_basis, whitener
+from ssvep_app.preprocessing.filters import zero_phase
 
 
 class CcaSettings(ClassicalSettings):
@@ -60,7 +61,7 @@ class FilterBankSettings(ClassicalSettings):
     def split(self, fragment: FloatArray, task: Task) -> FloatArray:
         """Filter (channels, samples) into (bands · channels, samples), with zero phase."""
         bank = _design(self.bands(task), self.order, self.ripple, task.sfreq)
-        return np.vstack([signal.sosfiltfilt(sos, fragment) for sos in bank])
+        return np.vstack([zero_phase(sos, fragment) for sos in bank])
 
     def by_band(self, windows: FloatArray, task: Task) -> FloatArray:
         """View windows cut from what `split` gave as (windows, bands, channels, samples)."""

@@ -89,7 +89,7 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
         validation: Labelled | None = None,
         progress: Progress = no_progress,
     ) -> Self:
-        """Learn from training windows. `validation` may choose among fits, and nothing more."""
+        """Learn from training windows. `validation` may only choose among fits or calibrate."""
 
     @abstractmethod
     def predict_proba(self, windows: FloatArray) -> FloatArray:

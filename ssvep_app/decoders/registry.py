@@ -10,17 +10,24 @@ from typing import Any
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import find_toml, parse_settings, read_toml
 from ssvep_app.base.storage import check_version
+from ssvep_app.decoders.auto import Auto, AutoSettings
 from ssvep_app.decoders.cca import Cca, CcaSettings, Fbcca, FbccaSettings
 from ssvep_app.decoders.classical import ClassicalSettings
 from ssvep_app.decoders.contract import Decoder, Needs, Task
 from ssvep_app.decoders.networks.decoder import NetworkDecoder
 from ssvep_app.decoders.networks.settings import NATIVE_RATES, NetworkSettings
+from ssvep_app.decoders.spatial import Spatial, SpatialSettings
+from ssvep_app.decoders.templates import Tdca, TdcaSettings, Trca, TrcaSettings
 
 DecoderSettings = ClassicalSettings | NetworkSettings
 
 _DECODERS: dict[str, tuple[type[DecoderSettings], type[Decoder]]] = {
     "cca": (CcaSettings, Cca),
     "fbcca": (FbccaSettings, Fbcca),
+    "spatial": (SpatialSettings, Spatial),
+    "auto": (AutoSettings, Auto),
+    "trca": (TrcaSettings, Trca),
+    "tdca": (TdcaSettings, Tdca),
     "eegnet": (NetworkSettings, NetworkDecoder),
     "eegtcnet": (NetworkSettings, NetworkDecoder),
     "atcnet": (NetworkSettings, NetworkDecoder),

@@ -1,11 +1,11 @@
 """Frequency masking: some training windows keep only the bands round their own harmonics."""
 
 import numpy as np
-from scipy import signal
 
 from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.decoders.contract import Task
 from ssvep_app.decoders.networks.settings import MaskingSettings
+from ssvep_app.preprocessing.filters import butterworth, zero_phase
 
 
 def mask_windows(
@@ -27,11 +27,11 @@ def mask_windows(
         harmonics = task.harmonics(frequency, settings.harmonics)
         if rows.any() and harmonics:
             bands = (_design(each, task.sfreq, settings) for each in harmonics)
-            masked[rows] = sum(signal.sosfiltfilt(sos, windows[rows]) for sos in bands)
+            masked[rows] = sum(zero_phase(sos, windows[rows]) for sos in bands)
     return masked
 
 
 def _design(centre: float, sfreq: float, settings: MaskingSettings) -> FloatArray:
     low = max(centre - settings.half_width, 0.1 * centre)
     high = min(centre + settings.half_width, (centre + sfreq / 2) / 2)
-    return signal.butter(settings.order, (low, high), "bandpass", fs=sfreq, output="sos")
+    return butterworth(sfreq, "bandpass", (low, high), settings.order)

@@ -1,0 +1,135 @@
+"""From unfiltered trials to the windows that a decoder takes, the same in training and in use."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ssvep_app.base.arrays import FloatArray, IntArray
+from ssvep_app.base.errors import SsvepError
+from ssvep_app.decoders.contract import Decoder, Labelled, Needs, Task
+from ssvep_app.preprocessing.fragments import filter_fragment, sound_windows
+from ssvep_app.preprocessing.resampling import resample
+from ssvep_app.preprocessing.windows import sliding_windows, to_samples
+from ssvep_app.recordings.session import Fragment
+from ssvep_app.training.dataset import Dataset
+from ssvep_app.training.masking import mask_windows
+from ssvep_app.training.results import TrialId
+
+_ENOUGH_RATE = 250.0
+_SHORTEST_WINDOW = 0.25
+
+
+@dataclass(frozen=True)
+class Preprocessing:
+    """What lies between EEG at `sfreq` and a decoder, which works at the rate of `task`."""
+
+    sfreq: float
+    task: Task
+    onset_delay: float | None = None
+
+    def rows(self, raw: FloatArray, decoder: Decoder) -> FloatArray:
+        """Filter, resample and prepare one unfiltered (channels, samples) stretch."""
+        filtered = filter_fragment(raw, self.sfreq, self.task.mains, self.task.filter)
+        return decoder.prepare(resample(filtered, self.sfreq, self.task.sfreq))
+
+    def cut(
+        self, raw: FloatArray, decoder: Decoder, step: float | None = None
+    ) -> tuple[FloatArray, FloatArray]:
+        """Give a trial's windows, and their starts in seconds from its onset."""
+        rate, settings = self.task.sfreq, self.task.filter
+        step = step or settings.step
+        skipped = to_samples(self.onset_delay or 0.0, rate)
+        windows = sliding_windows(self.rows(raw, decoder)[:, skipped:], rate, settings.window, step)
+        if self.onset_delay is not None:
+            windows = windows[:1]
+        return windows, (skipped + np.arange(len(windows)) * max(1, to_samples(step, rate))) / rate
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Windows with their classes, their trials and their starts in seconds."""
+
+    data: FloatArray
+    labels: IntArray
+    trials: tuple[TrialId, ...]
+    starts: FloatArray
+
+    @property
+    def labelled(self) -> Labelled:
+        """The pair that decoders take."""
+        return self.data, self.labels
+
+
+def choose_preprocessing(dataset: Dataset, needs: Needs) -> Preprocessing:
+    """Pick the rate that a decoder works at."""
+    task = dataset.task
+    if task.filter.window < _SHORTEST_WINDOW:
+        raise SsvepError(
+            f"A window of {task.filter.window:g} s cannot tell frequencies apart. "
+            f"Pass a --window of {_SHORTEST_WINDOW:g} seconds or more."
+        )
+    rate = task.sfreq
+    if needs.rates and rate not in needs.rates:
+        rate = needs.rates[0]
+    elif rate >= 2 * _ENOUGH_RATE and task.filter.band[1] <= _ENOUGH_RATE / 3:
+        rate = _ENOUGH_RATE  # The filter leaves nothing that needs more, and memory is saved.
+    return Preprocessing(task.sfreq, replace(task, sfreq=rate), needs.onset_delay)
+
+
+def cut_windows(
+    fragments: Sequence[Fragment],
+    preprocessing: Preprocessing,
+    decoder: Decoder,
+    step: float | None = None,
+) -> Windows:
+    """Cut every window of some trials, in time order."""
+    cuts = [preprocessing.cut(each.data, decoder, step) for each in fragments]
+    owners = [each for each, (_, starts) in zip(fragments, cuts, strict=True) for _ in starts]
+    return Windows(
+        data=np.concatenate([windows for windows, _ in cuts]),
+        labels=np.array([preprocessing.task.label(each.frequency) for each in owners]),
+        trials=tuple((each.session, each.index) for each in owners),
+        starts=np.concatenate([starts for _, starts in cuts]),
+    )
+
+
+def training_windows(
+    fragments: Sequence[Fragment],
+    preprocessing: Preprocessing,
+    decoder: Decoder,
+    needs: Needs,
+    seed: int,
+) -> Labelled:
+    """Cut windows to learn from: as dense as asked, less those with artifacts, some masked."""
+    windows = cut_windows(fragments, preprocessing, decoder, needs.step)
+    data, labels = windows.labelled
+    sessions = np.array([session for session, _ in windows.trials])
+    if preprocessing.task.filter.pipeline is not None:
+        sound = _sound(fragments, windows, preprocessing)
+        if set(labels[sound]) != set(labels):
+            raise SsvepError(
+                "The pipeline rejects every training window of a class. Raise its thresholds."
+            )
+        data, labels, sessions = data[sound], labels[sound], sessions[sound]
+    if needs.masking is not None and needs.masking.share:
+        rng = np.random.default_rng(seed)
+        data = mask_windows(data, labels, sessions, preprocessing.task, needs.masking, rng)
+    return data, labels
+
+
+def _sound(
+    fragments: Sequence[Fragment], windows: Windows, preprocessing: Preprocessing
+) -> list[bool]:
+    """Judge each window as the protocol's window that starts nearest to it."""
+    task = preprocessing.task
+    verdicts = {
+        (each.session, each.index): sound_windows(
+            each.data, preprocessing.sfreq, task.mains, task.filter
+        )
+        for each in fragments
+    }
+    return [
+        bool(verdicts[trial][min(round(start / task.filter.step), len(verdicts[trial]) - 1)])
+        for trial, start in zip(windows.trials, windows.starts, strict=True)
+    ]
