@@ -16,6 +16,7 @@ _LABEL = re.compile(rf"\b({'|'.join(_ROWS)})(z|\d\d?)\b")
 _DENSITY_AT_1_HZ = 20.0  # µV²/Hz
 _POLES = (0.5, 3.0, 18.0, 108.0)  # Hz; with a zero midway between each two, power falls as 1/f
 _CORRELATION_LENGTH = 4.0  # electrode rows
+_REFERENCE_SHARE = (0.25, 0.6)  # of the noise power: the reference's own, which all channels share
 _BLINKS_A_SECOND = 0.2
 _BLINK_SECONDS = 0.3
 
@@ -61,7 +62,7 @@ class Background:
         self.alpha_frequency = float(traits.uniform(8.8, 11.5))
         self._alpha_filter = _resonator(self.alpha_frequency, traits.uniform(0.8, 2.0), sfreq)
         self._alpha_state = np.zeros((1, 2, 2))
-        self._alpha_fields = traits.lognormal(np.log(2.5), 0.5) * np.array(
+        self._alpha_fields = traits.lognormal(np.log(3.2), 0.6) * np.array(
             [scalp_field(positions, (side, traits.uniform(0.3, 1.5)), 2.5) for side in (-1, 1)]
         )
 
@@ -69,8 +70,9 @@ class Background:
         self._pink_filter = _pink_filter(sfreq)
         self._pink_state = np.zeros((len(self._pink_filter), count, 2))
         distance = np.linalg.norm(positions[:, np.newaxis] - positions, axis=-1)
-        shared = np.exp(-distance / _CORRELATION_LENGTH)
-        self._mixing = np.linalg.cholesky(0.98 * shared + 0.02 * np.eye(count))
+        common = traits.uniform(*_REFERENCE_SHARE)
+        local = 0.99 * np.exp(-distance / _CORRELATION_LENGTH) + 0.01 * np.eye(count)
+        self._mixing = np.linalg.cholesky(common + (1 - common) * local)
 
         # The reference lies near the eyes, so that a blink shows inverted at the back.
         self._blink_field = 170 * scalp_field(positions, (0, 8.5), 2.0) - 30

@@ -13,7 +13,7 @@ from ssvep_app.base.errors import SsvepError
 
 PUBLISHED_CHANNELS = ("O1", "O2", "Oz", "PO3", "POz", "PO4")
 
-_ATTENTION_SPREAD = 2.5  # dB, from trial to trial
+_ATTENTION_SPREAD = 2.0  # dB, from trial to trial
 _SESSION_SPREAD = 1.0  # dB, from session to session
 _UNATTENDED = 0.2  # of the amplitude
 _WAVERING = 0.3  # of the amplitude, within a trial

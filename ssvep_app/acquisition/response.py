@@ -11,7 +11,7 @@ from ssvep_app.preprocessing.fragments import FragmentSettings
 HARMONICS = np.arange(1, 4)
 
 # In dB. docs/simulation.md compares the people that these give with real ones.
-_LEVEL, _LEVEL_SPREAD = 1.5, 2.5
+_LEVEL, _LEVEL_SPREAD = 3.0, 2.0
 _PEAK_HEIGHT = (5.0, 9.0)
 _RIPPLE = 1.8
 _HARMONIC_LEVELS, _HARMONIC_SPREADS = (0.0, -3.0, -9.0), (1.0, 3.0, 2.0)
