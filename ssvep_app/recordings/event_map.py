@@ -12,7 +12,7 @@ from pydantic import Field, field_validator
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import Settings, find_toml, parse_settings, read_toml
 from ssvep_app.base.storage import check_version
-from ssvep_app.recordings.recording import Marker, Recording
+from ssvep_app.recordings.recording import SHORT_GAP, Marker, Recording
 from ssvep_app.recordings.session import Trial, fragment_span
 
 _MARKERS_SHOWN = 30
@@ -76,7 +76,7 @@ class EventMap(Settings):
                     "trial at the top of the event map, as in: duration = 5.0"
                 )
             marked = round(start_marker.onset * recording.sfreq)
-            fault = _fault(recording, first, stop, marked)
+            fault = trial_fault(recording, first, stop, marked)
             # A file may hold one event twice, as an annotation and in a trigger channel.
             if not any((first + shift, frequency) in trials for shift in (-1, 0, 1)):
                 onset = first / recording.sfreq
@@ -130,8 +130,8 @@ def describe_markers(markers: Sequence[Marker]) -> str:
 
 
 def parse_frequency(text: str) -> float | None:
-    """Read a frequency as people write it: "7.5", "7,5", "7_5" or "7.5 Hz"."""
-    found = re.fullmatch(r"([0-9]{1,4})(?:[.,_p]([0-9]+))?[\s_-]*(?:hz|гц)?", text.strip().lower())
+    """Read a frequency as people write it: "7.5", "7,5", "7p5" or "7.5 Hz"."""
+    found = re.fullmatch(r"([0-9]{1,4})(?:[.,p]([0-9]+))?[\s_-]*(?:hz|гц)?", text.strip().lower())
     return (float(f"{found[1]}.{found[2] or 0}") or None) if found else None
 
 
@@ -161,11 +161,13 @@ def _names(marker: Marker) -> list[str]:
     return [_canonical(name) for name in names]
 
 
-def _fault(recording: Recording, first: int, stop: int, marked: int) -> str | None:
+def trial_fault(recording: Recording, first: int, stop: int, marked: int = 0) -> str | None:
+    """Say why these samples, marked at the sample `marked`, are no sound trial, if they are not."""
     if first < 0 or stop > recording.data.shape[-1]:
         return "it runs past the edge of the recording"
-    # A marker at a gap's very edge may have fallen inside the gap, which leaves it untimed.
-    if any(min(first, marked) < gap.sample < max(stop, marked) for gap in recording.gaps):
+    # A gap between the marker and the trial leaves the trial untimed.
+    gaps = [gap for gap in recording.gaps if min(first, marked) < gap.sample < max(stop, marked)]
+    if any(gap.breaks for gap in gaps) or sum(gap.duration for gap in gaps) > 2 * SHORT_GAP:
         return "the recording has a gap in it"
     filled = sum(max(0, min(stop, end) - max(first, begin)) for begin, end in recording.filled)
     return "it has missing samples" if filled > _MOST_FILLED * (stop - first) else None

@@ -25,21 +25,27 @@ def read_recording(
     *,
     sfreq: float | None = None,
     unit: str | None = None,
+    stream: str | None = None,
     channels: Sequence[str] | None = None,
 ) -> Recording:
     """Read a recording of any supported format. What had to be assumed is in its `notes`.
 
     `sfreq` is the rate of a file that states none; without it, such a file raises
-    `MissingRateError`. `unit` replaces the unit of the voltages. `channels` keeps only those.
+    `MissingRateError`. `unit` replaces the unit of the voltages. `stream` names one of an XDF
+    file's streams. `channels` keeps only those.
     """
-    source = open_recording(path, sfreq=sfreq, unit=unit)
+    source = open_recording(path, sfreq=sfreq, unit=unit, stream=stream)
     names = [signal.name for signal in source.signals]
     rows = None if channels is None else match_channels(channels, names, source=str(path))
     return load_source(source, rows)
 
 
 def open_recording(
-    path: str | Path, *, sfreq: float | None = None, unit: str | None = None
+    path: str | Path,
+    *,
+    sfreq: float | None = None,
+    unit: str | None = None,
+    stream: str | None = None,
 ) -> Source:
     """Open a recording. The samples of most binary formats stay on disk until `load_source`."""
     if sfreq is not None:
@@ -47,7 +53,7 @@ def open_recording(
     if unit is not None and to_microvolts(unit) is None:
         raise SsvepError(f'"{unit}" is no unit of voltage. Give --unit as V, mV, uV or nV.')
     try:
-        source = open_file(Path(path), sfreq)
+        source = open_file(Path(path), sfreq, stream)
     except OSError as error:
         raise SsvepError(
             f"Cannot read {error.filename or path}: {error.strerror or error}. Check the path, "
@@ -87,6 +93,8 @@ def load_source(source: Source, rows: Sequence[int] | None = None) -> Recording:
     signals = [source.signals[row] for row in rows]
     data = source.load(rows)
     missing = np.zeros(data.shape[-1], bool)
+    for start, stop in source.skipped:
+        missing[start:stop] = True
     notes, patched = list(source.notes), {}
     for row, signal in zip(data, signals, strict=True):
         factor = None if signal.kind == "trigger" else to_microvolts(signal.unit)
@@ -141,5 +149,5 @@ def _remarks(source: Source, asked_rate: float | None) -> list[str]:
     if source.gaps:
         lost = sum(gap.duration for gap in source.gaps)
         count = "1 gap" if len(source.gaps) == 1 else f"{len(source.gaps)} gaps"
-        notes.append(f"The recording has {count}, of {lost:.6g} s in all.")
+        notes.append(f"The recording has {count}" + (f", of {lost:.6g} s in all." if lost else "."))
     return notes

@@ -7,6 +7,7 @@ from typing import Literal
 from ssvep_app.base.arrays import FloatArray
 
 ChannelKind = Literal["eeg", "eog", "ecg", "emg", "trigger", "other"]
+SHORT_GAP = 0.01  # seconds
 
 
 @dataclass(frozen=True)
@@ -22,10 +23,18 @@ class Marker:
 
 @dataclass(frozen=True)
 class Gap:
-    """`duration` seconds went unrecorded just before the sample with index `sample`."""
+    """`duration` seconds went unrecorded just before the sample with index `sample`.
+
+    A break of unknown length has the duration 0.
+    """
 
     sample: int
     duration: float
+
+    @property
+    def breaks(self) -> bool:
+        """Whether it is more than the sample or two that a radio link drops now and then."""
+        return not 0 < self.duration <= SHORT_GAP
 
 
 @dataclass(frozen=True, eq=False)

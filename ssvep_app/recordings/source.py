@@ -45,13 +45,17 @@ class Source:
     notes: tuple[str, ...] = ()
     simulated: bool = False
     bad_channels: tuple[str, ...] = ()
+    skipped: tuple[tuple[int, int], ...] = ()
+    """Stretches (first sample, one past the last) that hold filler in place of samples."""
 
 
-def trigger_markers(values: FloatArray, sfreq: float, *, held: bool = True) -> list[Marker] | None:
+def trigger_markers(
+    values: FloatArray, sfreq: float, *, rest: float | None = None
+) -> list[Marker] | None:
     """Make a marker wherever a trigger takes a new code, or None if it is no trigger at all.
 
-    The resting level is 0, unless 0 never occurs: then it is the value that the channel starts
-    with, where that is also its commonest. With `held`, a code that lasts gives its duration.
+    A code that is held gives its marker a duration. By default the resting level is 0, or in a
+    channel that never is 0, the value that it starts with and mostly has.
     """
     if not len(values):
         return []
@@ -60,10 +64,11 @@ def trigger_markers(values: FloatArray, sfreq: float, *, held: bool = True) -> l
     if len(starts) > max(_FEW_CHANGES, len(codes) / _FEWEST_SAMPLES_PER_CHANGE):
         return None
     lengths, levels = np.diff(starts, append=len(codes)), codes[starts]
-    rests_high = not (levels == 0).any() and lengths[levels == levels[0]].sum() > 0.8 * len(codes)
-    rest = levels[0] if rests_high else 0
+    if rest is None:
+        mostly_first = lengths[levels == levels[0]].sum() > 0.8 * len(codes)
+        rest = levels[0] if mostly_first and not (levels == 0).any() else 0
     return [
-        Marker(start / sfreq, f"{level:.12g}", length / sfreq if held and length > 1 else 0.0)
+        Marker(start / sfreq, f"{level:.12g}", length / sfreq if length > 1 else 0.0)
         for start, length, level in zip(
             starts.tolist(), lengths.tolist(), levels.tolist(), strict=True
         )
@@ -74,3 +79,9 @@ def trigger_markers(values: FloatArray, sfreq: float, *, held: bool = True) -> l
 def not_a_trigger(name: str) -> str:
     """Word the note for a channel that `trigger_markers` turned down."""
     return f'"{name}" changes at almost every sample, so no markers were taken from it.'
+
+
+def sibling(path: Path, name: str) -> Path | None:
+    """Find a file beside `path` whatever the case of its name, as Windows would."""
+    found = [each for each in path.parent.iterdir() if each.name.lower() == name.lower()]
+    return min(found, key=lambda each: each.name != name, default=None)

@@ -1,7 +1,6 @@
 """One run of a study on disk: its EDF or BDF file and the BIDS sidecars beside it."""
 
 import hashlib
-import json
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,14 +11,14 @@ from pydantic import Field
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import Settings, parse_settings
-from ssvep_app.base.storage import check_version, write_text
-from ssvep_app.base.text import decode_text, plain_text, spreadsheet_text
+from ssvep_app.base.storage import check_version
+from ssvep_app.base.text import plain_text, spreadsheet_text
 from ssvep_app.recordings.edf_layout import needs_bdf
 from ssvep_app.recordings.edf_writer import edf_labels, write_edf
 from ssvep_app.recordings.formats.edf import open_edf
 from ssvep_app.recordings.recording import ChannelKind, Marker, Recording
 from ssvep_app.recordings.session import Run, SessionInfo, Trial, fragment_span
-from ssvep_app.recordings.tsv import Cell, read_tsv, write_tsv
+from ssvep_app.recordings.sidecars import Cell, read_json, read_tsv, write_json, write_tsv
 
 FORMAT_VERSION = 1
 KEY = "SSVEP"
@@ -155,22 +154,6 @@ def read_trials(stem: Path) -> tuple[Trial, ...]:
                 'trial_type of "baseline" or "stimulus", and for a stimulus a frequency.'
             ) from error
     return tuple(sorted(trials, key=lambda trial: trial.onset))
-
-
-def read_json(path: Path) -> dict[str, Any]:
-    """Read one of BIDS's JSON files."""
-    try:
-        content = json.loads(decode_text(path.read_bytes()))
-    except (OSError, ValueError) as error:
-        raise SsvepError(f"Cannot read {path}: {error}. Restore it from a backup.") from error
-    if not isinstance(content, dict):
-        raise SsvepError(f"{path} holds no JSON object. Restore it from a backup.")
-    return content
-
-
-def write_json(path: Path, content: dict[str, Any]) -> None:
-    """Write one of BIDS's JSON files."""
-    write_text(path, json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
 
 
 def _beside(stem: Path, ending: str) -> Path:

@@ -17,6 +17,7 @@ from ssvep_app.base.storage import check_version, write_text
 from ssvep_app.base.text import decode_text
 from ssvep_app.recordings import stored_run
 from ssvep_app.recordings.session import Fragment, Run, Session, SessionInfo, Trial, cut_fragment
+from ssvep_app.recordings.sidecars import read_json, write_json
 from ssvep_app.recordings.stored_run import FORMAT_VERSION, KEY, RunHeader
 
 _DESCRIPTION = "dataset_description.json"
@@ -64,7 +65,7 @@ class Study:
         path = self.root / _DESCRIPTION
         if not path.is_file():
             return False
-        if isinstance(ours := stored_run.read_json(path).get(KEY), dict):
+        if isinstance(ours := read_json(path).get(KEY), dict):
             check_version(ours.get("format_version"), newest=FORMAT_VERSION, source=path)
         return True
 
@@ -260,7 +261,7 @@ class Study:
                     "GeneratedBy": [{"Name": "ssvep", "Version": __version__}],
                     KEY: {"format_version": FORMAT_VERSION},
                 }
-                stored_run.write_json(self.root / _DESCRIPTION, description)
+                write_json(self.root / _DESCRIPTION, description)
                 if not any(self.root.glob("README*")):
                     write_text(self.root / "README", _README)
             table = self.root / "participants.tsv"

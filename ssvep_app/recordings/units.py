@@ -49,8 +49,10 @@ def amplitude_note(eeg: list[FloatArray]) -> str | None:
     usual = float(np.median(amplitudes))
     if _USUAL_AMPLITUDE[0] <= usual <= _USUAL_AMPLITUDE[1]:
         return None
+    low, high = _USUAL_AMPLITUDE
+    size = f"under {low:g}" if usual < low else f"over {high:g}"
     return (
-        f"The signal varies by about {usual:.2g} µV, which is implausible for EEG: it is "
-        "uncalibrated, or in another unit (state it with --unit). Scores and decoders do not "
-        "depend on the scale; thresholds in µV do."
+        f"The amplitude is {size} µV, which is implausible for EEG: it is uncalibrated, or in "
+        "another unit (see --unit). Scores and decoders do not depend on the scale; thresholds "
+        "in µV do."
     )

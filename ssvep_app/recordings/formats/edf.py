@@ -217,8 +217,9 @@ def _on_samples(
     breaks = np.flatnonzero(pauses > 0.5 * seconds / count)
     gaps = [Gap(int(after + 1) * count, round(float(pauses[after]), 9)) for after in breaks]
     records = np.searchsorted(starts, [each.onset for each in annotations], "right").clip(1) - 1
+    last = seconds - seconds / count  # so that a trial marked inside a gap is seen to cross it
     markers = [
-        replace(each, onset=record * seconds + min(each.onset - starts[record], seconds))
+        replace(each, onset=record * seconds + min(each.onset - starts[record], last))
         for each, record in zip(annotations, records.tolist(), strict=True)
     ]
     return markers, gaps

@@ -1,9 +1,11 @@
-"""The tables of a BIDS folder, which people also edit in spreadsheets."""
+"""The tables and JSON files of a BIDS folder, which people also edit by hand."""
 
 import csv
 import io
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.storage import write_text
@@ -32,6 +34,22 @@ def read_tsv(path: Path) -> list[dict[str, str]]:
         {name: cell for name, cell in zip(header, row, strict=False) if cell not in ("", MISSING)}
         for row in rows
     ]
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Read one of BIDS's JSON files."""
+    try:
+        content = json.loads(decode_text(path.read_bytes()))
+    except (OSError, ValueError) as error:
+        raise SsvepError(f"Cannot read {path}: {error}. Restore it from a backup.") from error
+    if not isinstance(content, dict):
+        raise SsvepError(f"{path} holds no JSON object. Restore it from a backup.")
+    return content
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    """Write one of BIDS's JSON files."""
+    write_text(path, json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
 
 
 def _cell(value: Cell) -> str:

@@ -1,0 +1,1 @@
+"""Recordings into a study and out of it: import, export and folders of single trials."""

@@ -1,0 +1,161 @@
+"""What a file's time stamps and sample counters say: its rate, its gaps, and where a time falls.
+
+Stamps are rounded, arrive in bursts and sometimes step back. None of that is a gap. A gap is a
+delay that the later samples never make up.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ssvep_app.base.arrays import FloatArray, IntArray
+from ssvep_app.recordings.recording import Gap
+
+USUAL_RATES = (
+    *(50, 64, 100, 125, 128, 160, 200, 220, 240, 250, 256, 300, 400, 500, 512, 600, 1000, 1024),
+    *(1200, 1600, 2000, 2048, 2400, 2500, 4000, 4096, 4800, 5000, 8000, 8192, 10000, 16000),
+)
+_CRYSTAL_ERROR = 0.005  # how far an amplifier's true rate may lie from its nominal one
+_SHORTEST_JITTERY_GAP = 0.06  # seconds
+_CATCH_UP = 2.0  # seconds within which late samples must have caught up
+_STRIDE = 256  # samples over which bursts even out
+_LONG_STEP_BACK = 1.0  # seconds
+
+
+@dataclass(frozen=True)
+class Timing:
+    """What stamps in seconds show. `doubt` is the relative error that `rate` may have."""
+
+    rate: float
+    doubt: float
+    steady: bool
+    gaps: tuple[Gap, ...]
+    steps_back: int
+    """How often the clock went back by over a second."""
+
+    @property
+    def nominal_rate(self) -> float:
+        """The plainest rate that fits the stamps: 256 where they show 256.03."""
+        roundings = (round(self.rate, digits) for digits in range(9))
+        plain = next((r for r in roundings if abs(r / self.rate - 1) <= self.doubt), self.rate)
+        computed = self.steady and self.doubt < 1e-5 and plain == round(plain, 2)
+        return plain if computed else usual_rate(self.rate, self.doubt + _CRYSTAL_ERROR) or plain
+
+
+def usual_rate(rate: float, tolerance: float = _CRYSTAL_ERROR) -> float | None:
+    """Give the rate that amplifiers use and that lies this close, if there is one."""
+    nearest = min(USUAL_RATES, key=lambda usual: abs(usual / rate - 1))
+    return float(nearest) if abs(nearest / rate - 1) <= tolerance else None
+
+
+def typical_step(stamps: FloatArray) -> float | None:
+    """Give the usual time from one sample to the next, in the stamps' own unit."""
+    places, times = _distinct(stamps)
+    return _period(places, times)[0] if len(places) > 1 else None
+
+
+def read_timing(stamps: FloatArray) -> Timing | None:
+    """Find the rate and the gaps of stamps in seconds, or None where they do not advance."""
+    places, times = _distinct(stamps)
+    period, steady = _period(places, times) if len(places) > 1 else (None, False)
+    if period is None:
+        return None
+    lag = times - places * period
+    delays = np.diff(lag)
+    in_milliseconds = np.abs(times * 1000 - np.rint(times * 1000)).max() < 0.01
+    # Only stamps that an amplifier counted out show a single lost sample: a computer's wobble.
+    wobble = np.percentile(np.abs(delays), 99 if len(delays) > 1000 else 80)
+    if steady and wobble <= max(0.03 * period, 0.00101 * in_milliseconds):
+        shortest = 0.6 * period * float(np.median(np.diff(places)))
+    else:
+        shortest = max(_SHORTEST_JITTERY_GAP, 3 * period, 2 * float(np.percentile(delays, 90)))
+    window = max(4, round(_CATCH_UP / period * len(places) / len(stamps)))
+    gaps, breaks = [], []
+    for at in (np.flatnonzero(delays > shortest) + 1).tolist():
+        lasting = lag[at : at + window].min() - np.median(lag[max(0, at - window) : at])
+        if lasting > shortest:
+            gaps.append(Gap(int(places[at]), round(float(min(lasting, delays[at - 1])), 6)))
+            breaks.append(at)
+    back = (np.flatnonzero(np.diff(times) < -min(_LONG_STEP_BACK, 100 * period)) + 1).tolist()
+    # The first of some equal stamps need not be the first sample that had that time.
+    first = int(len(places) > 2 and places[1] > 1)
+    fit = _fit(places, times, sorted({first, *breaks, *back, len(places)}))
+    return None if fit is None else Timing(*fit, steady, tuple(gaps), len(back))
+
+
+def counter_gaps(counter: FloatArray, sfreq: float) -> list[Gap]:
+    """Find lost samples from a device's counter, which may wrap round. An odd one gives none."""
+    if len(counter) < 3 or not np.isfinite(counter).all():
+        return []
+    steps = np.diff(counter)
+    step = float(np.median(steps))
+    if step <= 0 or np.mean((steps == step) | (steps < 0)) < 0.95:
+        return []
+    cycle = np.ptp(counter) + step
+    # Some devices spend a count on the battery as they wrap, so one count there is no loss.
+    lost = np.where(steps < 0, (steps + cycle) / step - 1, steps / step - 1)
+    lost[(steps < 0) & (lost < 2)] = 0
+    lost[0] = 0  # the first row is often left over from before the start
+    return [Gap(int(at) + 1, float(lost[at]) / sfreq) for at in np.flatnonzero(lost >= 1)]
+
+
+def place_times(
+    times: FloatArray, stamps: FloatArray, timing: Timing | None, sfreq: float
+) -> IntArray:
+    """Give the sample at each time. One inside a gap goes to the last sample before the gap."""
+    samples = np.arange(len(stamps))
+    known = np.isfinite(stamps)
+    if timing is None:
+        return np.rint((times - stamps[known][0]) * sfreq).astype(int)
+    lag = np.interp(samples, samples[known], stamps[known] - samples[known] / timing.rate)
+    if not timing.steady:
+        from scipy.ndimage import uniform_filter1d
+
+        for start, stop in pairwise([0, *(gap.sample for gap in timing.gaps), len(stamps)]):
+            size = max(1, min(stop - start, round(5 * timing.rate)))
+            lag[start:stop] = uniform_filter1d(lag[start:stop] - lag[start], size) + lag[start]
+    even = np.maximum.accumulate(lag + samples / timing.rate)
+    places = np.interp(times, even, samples)
+    places += (np.minimum(times - even[0], 0) + np.maximum(times - even[-1], 0)) * timing.rate
+    for gap in timing.gaps:
+        inside = (times > even[gap.sample - 1]) & (times < even[gap.sample] - 0.5 / timing.rate)
+        places[inside] = gap.sample - 1
+    return np.rint(places.clip(-1e15, 1e15)).astype(int)
+
+
+def _distinct(stamps: FloatArray) -> tuple[IntArray, FloatArray]:
+    """Keep the first sample of each stamp, with times counted from the first."""
+    places = np.flatnonzero(np.abs(stamps) < 1e20)
+    places = places[np.diff(stamps[places], prepend=np.inf) != 0]
+    return places, stamps[places] - stamps[places[:1]]
+
+
+def _period(places: IntArray, times: FloatArray) -> tuple[float | None, bool]:
+    """Give the time between samples, and whether the stamps are steady."""
+    steps = np.diff(times) / np.diff(places)
+    usual = float(np.median(steps))
+    long = steps > 1.45 * usual
+    bursts = long.sum() > 3 and (long.mean() > 0.05 or steps[long].sum() > steps[~long].sum())
+    steady = bool(usual > 0 and not bursts and np.mean(steps < 0.55 * usual) < 2e-4)
+    if not steady:
+        stride = max(1, min(len(places) // 4, _STRIDE))
+        steps = (times[stride:] - times[:-stride]) / (places[stride:] - places[:-stride])
+        usual = float(np.median(steps))
+    near = steps[(steps > usual / 1.45) & (steps < usual * 1.45)]
+    period = float(near.mean()) if len(near) else 0.0
+    return (period if period > 1e-12 else None), steady
+
+
+def _fit(places: IntArray, times: FloatArray, edges: list[int]) -> tuple[float, float] | None:
+    """Fit one slope to all the unbroken stretches, and give the rate with its relative doubt."""
+    stretches = [(places[a:b], times[a:b]) for a, b in pairwise(edges) if b - a > 1]
+    if not stretches:
+        return None
+    x = np.concatenate([place - place.mean() for place, _ in stretches])
+    y = np.concatenate([time - time.mean() for _, time in stretches])
+    slope = float(x @ y / (x @ x))
+    if not slope > 1e-12:
+        return None
+    scatter = float(np.percentile(np.abs(y - slope * x), 99))
+    return 1 / slope, max(1e-9, 2 * scatter / (slope * float(np.ptp(x))))
