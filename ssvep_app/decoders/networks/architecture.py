@@ -71,6 +71,7 @@ class Architecture:
     front: FrontSettings
     tcn: Tcn | None = None
     attention: AttentionSettings | None = None
+    penalized: bool = False
 
     @classmethod
     def of(cls, settings: NetworkSettings, *, channels: int, samples: int, classes: int) -> Self:
@@ -82,9 +83,9 @@ class Architecture:
                 for_classes(table.filters, classes),
             )
             tcn = Tcn(table.blocks, length, filters, table.dropout)
-        built = cls(
-            settings.decoder, channels, samples, classes, settings.front, tcn, settings.attention
-        )
+        name, attention = settings.decoder, settings.attention
+        penalized = name == "atcnet" and settings.training.penalty
+        built = cls(name, channels, samples, classes, settings.front, tcn, attention, penalized)
         if built.steps < built.branches:
             needed = math.prod(settings.front.pools) * built.branches
             raise SsvepError(
@@ -114,7 +115,9 @@ class Architecture:
     ) -> tuple[float, float | None]:
         """Give the L2 penalty and the max-norm that the authors put on a kind of layer."""
         if self.name == "atcnet":
-            return (0.5, None) if layer == "dense" else (0.009, 0.6)
+            return (
+                (0.5 * self.penalized, None) if layer == "dense" else (0.009 * self.penalized, 0.6)
+            )
         return 0.0, {"spatial": 1.0, "convolution": None, "dense": 0.25}[layer]
 
     @cached_property

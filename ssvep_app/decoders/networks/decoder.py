@@ -15,6 +15,8 @@ from ssvep_app.decoders.contract import Decoder
 from ssvep_app.decoders.networks.architecture import Architecture, Weights
 from ssvep_app.decoders.networks.scaling import Scaling
 from ssvep_app.decoders.networks.settings import NetworkSettings
+from ssvep_app.decoders.networks.start import harmonic_start
+from ssvep_app.preprocessing.windows import to_samples
 
 _KIND, _VERSION = "ssvep network", 1
 _DOCUMENT, _ARRAYS = "network.json", "network.npz"
@@ -48,9 +50,8 @@ class NetworkDecoder(Decoder):
 
         training = Examples(*self._examples(windows, labels))
         held_out = Examples(*self._examples(*validation)) if validation else None
-        job = Job(
-            self.network_, self.network_.initial_weights(rng), recipe, training, held_out, rng
-        )
+        start, jitter = self._start(*training, rng), to_samples(recipe.jitter, self.task.sfreq)
+        job = Job(self.network_, start, recipe, training, held_out, rng, jitter)
         self.weights_, schedule = fit(job, form=self.settings.form, progress=progress)
         self.history_, self.best_epoch_ = schedule.history, schedule.best_epoch
         return self._ready()
@@ -111,6 +112,12 @@ class NetworkDecoder(Decoder):
     def _architecture(self, channels: int, samples: int) -> Architecture:
         sizes = {"channels": channels, "samples": samples, "classes": self.task.n_classes}
         return Architecture.of(self.settings, **sizes)
+
+    def _start(self, windows: FloatArray, labels: IntArray, rng: np.random.Generator) -> Weights:
+        weights = self.network_.initial_weights(rng)
+        if self.settings.training.start == "random":
+            return weights
+        return harmonic_start(weights, self.network_, self.task, windows, labels)
 
     def _examples(self, windows: FloatArray, labels: IntArray) -> tuple[FloatArray, IntArray]:
         windows, labels = _checked(windows, self.network_), np.asarray(labels)
