@@ -1,0 +1,177 @@
+"""Reading EEG from an LSL stream, in µV, with its raw stamps."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Self
+
+import numpy as np
+import pylsl
+from pylsl.util import LostError
+from pylsl.util import TimeoutError as LslTimeout
+
+from ssvep_app.acquisition.description import (
+    ChannelSettings,
+    Description,
+    choose_channels,
+    choose_scale,
+)
+from ssvep_app.acquisition.samples import Samples
+from ssvep_app.acquisition.streams import Stream, find_stream, streams_named
+from ssvep_app.base.errors import SsvepError
+
+__all__ = ["ChannelSettings", "Connection", "EegInlet", "StreamLost", "open_inlet"]
+
+_PULL = 1024
+_OPENING = 0.5  # seconds of samples that show the unit
+
+
+class StreamLost(SsvepError):
+    """The stream's outlet is gone."""
+
+
+class Connection:
+    """An open inlet of any kind of stream. LSL neither alters its stamps nor hides its loss."""
+
+    def __init__(self, stream: Stream, timeout: float) -> None:
+        self.stream = stream
+        self.lost = False
+        self.inlet = pylsl.StreamInlet(stream.handle, recover=False, as_numpy=True)
+        with self._answering():
+            self.description = Description.read(self.inlet.info(timeout))
+            self._shares_clock = self.description.fast_forwarded
+            self._correction = 0.0 if self._shares_clock else self.inlet.time_correction(timeout)
+            self.inlet.open_stream(timeout)
+
+    def correction(self) -> float:
+        """Give LSL's newest estimate of how far the source's computer is behind ours."""
+        if not self._shares_clock:
+            with suppress(LostError, LslTimeout):
+                self._correction = self.inlet.time_correction(0.0)
+        return self._correction
+
+    def drain(self, timeout: float, most: float = np.inf) -> tuple[np.ndarray, np.ndarray]:
+        """Take all that has come, as (samples, channels) and stamps, waiting only for the first."""
+        parts: list[tuple[np.ndarray, np.ndarray]] = []
+        try:
+            parts.append(self.inlet.pull_chunk(timeout, _PULL, min_samples=1))
+            while len(parts[-1][1]) == _PULL and len(parts) * _PULL < most:
+                parts.append(self.inlet.pull_chunk(0.0, _PULL))
+        except LostError as error:
+            self.lost = True
+            if not parts:
+                raise StreamLost(
+                    f'The stream "{self.stream.name}" is lost. Check the amplifier and its program.'
+                ) from error
+        values, stamps = zip(*parts, strict=True)
+        return np.concatenate(values), np.concatenate(stamps)
+
+    def close(self) -> None:
+        """Let the outlet know that we have left."""
+        self.inlet.close_stream()
+
+    @contextmanager
+    def _answering(self) -> Iterator[None]:
+        try:
+            yield
+        except (LostError, LslTimeout) as error:
+            raise StreamLost(
+                f'The stream "{self.stream.name}" is on offer, but does not answer. Let LSL '
+                "through the firewall of both computers, and restart the stream's program."
+            ) from error
+
+
+class EegInlet:
+    """The chosen channels of a stream. `notes` say what had to be assumed."""
+
+    def __init__(self, stream: Stream, settings: ChannelSettings, timeout: float) -> None:
+        self.name, self.sfreq = stream.name, stream.sfreq
+        self._connection = Connection(stream, timeout)
+        self.description = self._connection.description
+        source = f'stream "{self.name}"'
+        chosen = choose_channels(self.description, settings, source)
+        self.channels = tuple(chosen)
+        self._columns = list(chosen.values())
+        self._scale = np.ones(len(chosen))
+        self._waiting: list[Samples] = []
+        opening = self._opening(timeout)
+        units = [self.description.units[column] for column in self._columns]
+        self._scale, notes = choose_scale(units, settings.unit, opening.data, source)
+        self.notes = tuple(notes)
+        opening.data[:] *= self._scale[:, np.newaxis]
+        self._waiting = [opening] if len(opening) else []
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the stream says that its participant is simulated."""
+        return self.description.simulated
+
+    def pull(self, timeout: float = 0.0, *, most: float = np.inf) -> Samples:
+        """Take all the samples that have come, or about `most`; wait `timeout` for the first.
+
+        Raises `StreamLost` once the outlet is gone.
+        """
+        if self._waiting:
+            return self._waiting.pop()
+        values, stamps = self._connection.drain(timeout, most)
+        exact = self.description.fast_forwarded
+        return Samples(
+            (values[:, self._columns] * self._scale).T,
+            stamps,
+            np.full(len(stamps), self._connection.correction()),
+            stamps if exact else np.full(len(stamps), pylsl.local_clock()),
+        )
+
+    def reconnect(self, timeout: float) -> bool:
+        """Look once for a new outlet of the same stream, and tell whether we now read from it."""
+        old = self._connection
+        for stream in streams_named(self.name, timeout):
+            if stream.handle.uid() == old.stream.handle.uid() and not old.lost:
+                continue
+            # Another amplifier of the same make, in the next room, has the same name.
+            if stream.host != old.stream.host:
+                continue
+            try:
+                new = Connection(stream, 10 * timeout)
+            except StreamLost:
+                continue
+            if (stream.sfreq, new.description) != (self.sfreq, self.description):
+                new.close()
+                raise SsvepError(
+                    f'The stream "{self.name}" is back with another rate, or other channels or '
+                    "units. Set the amplifier as it was."
+                )
+            old.close()
+            self._connection = new
+            return True
+        return False
+
+    def close(self) -> None:
+        """Disconnect."""
+        self._connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _opening(self, timeout: float) -> Samples:
+        """Read the first moment. A fast-forwarded stream is ours, in µV, and may not flow yet."""
+        parts = [Samples.empty(len(self.channels))]
+        deadline = time.monotonic() + timeout
+        while not self.description.fast_forwarded and sum(map(len, parts)) < _OPENING * self.sfreq:
+            if time.monotonic() > deadline:
+                raise SsvepError(
+                    f'The stream "{self.name}" is on offer, but sent next to no samples in '
+                    f"{timeout:g} s. Start the acquisition in the amplifier's program."
+                )
+            parts.append(self.pull(0.1))
+        return Samples.join(parts)
+
+
+def open_inlet(
+    name: str | None = None, settings: ChannelSettings | None = None, *, timeout: float = 10.0
+) -> EegInlet:
+    """Find the stream called `name`, or the only EEG stream, and start to read it."""
+    return EegInlet(find_stream(name, timeout), settings or ChannelSettings(), max(timeout, 10.0))

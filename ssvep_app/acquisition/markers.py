@@ -1,0 +1,92 @@
+"""The marker stream of a run: what was shown and when, as one line of JSON for each event."""
+
+import json
+import uuid
+from typing import Literal
+
+import pylsl
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from ssvep_app.acquisition.description import Description
+from ssvep_app.acquisition.inlet import Connection
+from ssvep_app.acquisition.streams import Stream
+
+
+class Event(BaseModel):
+    """A marker of ours. `discard` withdraws the last baseline or flicker."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    kind: Literal["session", "baseline", "cue", "flicker", "dark", "discard", "end"]
+    frequency: float | None = Field(default=None, gt=0)
+    """The flicker that is looked at; None if the gaze rests elsewhere."""
+    duration: float | None = Field(default=None, gt=0)
+    others: tuple[float, ...] = ()
+    """What flickers beside it."""
+    source: int | None = None
+    """The light, from 1."""
+    session: int | None = Field(default=None, ge=1)
+
+    @property
+    def text(self) -> str:
+        """The marker as it is sent."""
+        return json.dumps(self.model_dump(exclude_defaults=True))
+
+
+def parse_event(text: str) -> Event | None:
+    """Read a marker of ours; any other gives None."""
+    try:
+        return Event.model_validate_json(text)
+    except ValidationError:
+        return None
+
+
+def marker_stream_name(eeg_name: str) -> str:
+    """Name the markers that go with an EEG stream, so that two runs on one network stay apart."""
+    return f"{eeg_name}-markers"
+
+
+class MarkerOutlet:
+    """Offers the markers for the EEG stream `eeg_name`."""
+
+    def __init__(self, eeg_name: str, *, fast_forwarded: bool = False) -> None:
+        self.name = marker_stream_name(eeg_name)
+        self.sent = 0
+        info = pylsl.StreamInfo(self.name, "Markers", 1, 0.0, pylsl.cf_string, uuid.uuid4().hex)
+        Description(("marker",), ("",), ("Markers",), fast_forwarded=fast_forwarded).write(info)
+        self._outlet: pylsl.StreamOutlet | None = pylsl.StreamOutlet(info)
+
+    def wait_for_listener(self, timeout: float) -> bool:
+        """Tell whether anyone listens. LSL keeps no marker for those who join after it is sent."""
+        return self._outlet is not None and self._outlet.wait_for_consumers(timeout)
+
+    def send(self, event: Event | str, time: float) -> None:
+        """Send a marker for a moment on the run's clock. It does not block."""
+        if self._outlet is not None:
+            self._outlet.push_sample([event if isinstance(event, str) else event.text], time)
+            self.sent += 1
+
+    def close(self) -> None:
+        """Withdraw the stream."""
+        self._outlet = None
+
+
+class MarkerInlet:
+    """Reads a stream of text or of numbers as markers."""
+
+    def __init__(self, stream: Stream, timeout: float = 10.0) -> None:
+        self._connection = Connection(stream, timeout)
+
+    def pull(self, timeout: float = 0.0) -> list[tuple[float, str]]:
+        """Take the markers that have come, with their times. Raises `StreamLost` at the end."""
+        values, stamps = self._connection.drain(timeout)
+        times = (stamps + self._connection.correction()).tolist()
+        return [(time, _text(row[0])) for time, row in zip(times, values.tolist(), strict=True)]
+
+    def close(self) -> None:
+        """Disconnect."""
+        self._connection.close()
+
+
+def _text(value: bytes | float) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else f"{value:.10g}"
