@@ -43,7 +43,7 @@ class SelectionSettings(Settings):
         default=0.5, ge=0.05, description="From a refined frequency to its neighbours, Hz"
     )
     extra_trials: int = Field(
-        default=24, ge=0, le=1000, description="The most adaptive trials after the search"
+        default=12, ge=0, le=1000, description="The most adaptive trials after the search"
     )
     keep_best: int = Field(default=6, ge=1, description="Strongest frequencies that are kept")
     keep_worst: int = Field(default=6, ge=0, description="Weakest frequencies that are kept")
@@ -75,7 +75,8 @@ class SelectionSettings(Settings):
 
     def candidates(self) -> tuple[float, ...]:
         """Give every frequency that may be shown, rising."""
-        return tuple(sorted(self.grid() + (self.neighbours(self.grid()) if self.refine else ())))
+        refines = self.refine and self.strategy == "published"
+        return tuple(sorted(self.grid() + (self.neighbours(self.grid()) if refines else ())))
 
     def most_trials(self) -> int:
         """Give the greatest number of trials that the first session can have."""
@@ -149,5 +150,5 @@ class Selector:
         left = self.settings.most_trials() - sum(len(each.frequencies) for each in rounds)
         if left <= 0 or not scores:
             return ()
-        curve = estimate_curve(scores, self.settings.candidates())
+        curve = estimate_curve(scores, self.settings.grid())
         return open_frequencies(curve, self.settings.keep_best, min(left, _ROUND), self.score)
