@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -12,6 +13,8 @@ from rich.console import Console
 from rich.table import Table
 
 from ssvep_app.base.progress import Progress
+
+_LOG_EVERY = 5.0  # seconds
 
 # Markup is off so that a user's text, such as a file name with brackets, is printed as it is.
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -44,7 +47,7 @@ def fail(message: str) -> None:
 
 @contextmanager
 def show_progress() -> Iterator[Progress]:
-    """Yield a progress callback: a bar with the time left on a terminal, else a line a tenth."""
+    """Yield a progress callback: a bar with the time left on a terminal, else plain lines."""
     display = bars.Progress(
         bars.TextColumn("{task.description}", markup=False),
         bars.BarColumn(),
@@ -57,7 +60,7 @@ def show_progress() -> Iterator[Progress]:
         disable=not err.is_terminal,
     )
     bar = display.add_task("", total=None)
-    logged: tuple[str, int] | None = None
+    logged = ("", 0.0)
 
     def update(task: str, done: int, total: int) -> None:
         nonlocal logged
@@ -65,9 +68,8 @@ def show_progress() -> Iterator[Progress]:
         if done < state.completed:
             display.reset(bar)
         display.update(bar, description=task, completed=done, total=total)
-        mark = (task, 10 * done // max(total, 1))
-        if display.disable and mark != logged:
-            logged = mark
+        if display.disable and (task != logged[0] or time.monotonic() > logged[1] + _LOG_EVERY):
+            logged = (task, time.monotonic())
             left = f", about {state.time_remaining:.0f} s left" if state.time_remaining else ""
             err.print(f"{task}: {done}/{total}{left}")
 

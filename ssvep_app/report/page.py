@@ -7,6 +7,7 @@ from typing import Any
 
 import jinja2
 from markupsafe import Markup
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ssvep_app import __version__
@@ -14,12 +15,26 @@ from ssvep_app.base.storage import write_text
 
 # The Okabe-Ito colours, which stay apart under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+PROFILE_COLOURS = {"best": COLOURS[0], "worst": COLOURS[1], "all": COLOURS[2]}
 _DPI = 110
 
 
 def new_figure(width: float = 9.0, height: float = 3.2) -> Figure:
     """Make a figure, in inches, that needs no display and touches no global state."""
     return Figure(figsize=(width, height), dpi=_DPI, layout="constrained")
+
+
+def panels(
+    count: int, *, columns: int, height: float, sharey: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """Make a figure of `count` plots, in rows that are `height` inches high."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = new_figure(height=0.3 + rows * height)
+    grid = list(figure.subplots(rows, columns, sharey=sharey, squeeze=False).flat)
+    for unused in grid[count:]:
+        unused.remove()
+    return figure, grid[:count]
 
 
 def plot_text(text: str) -> str:
