@@ -4,7 +4,7 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from ssvep_app.decoders.registry import ModelSpec, parse_model
 from ssvep_app.preprocessing.fragments import FragmentSettings
 from ssvep_app.preprocessing.windows import to_samples
 from ssvep_app.training.preparation import Preprocessing
+from ssvep_app.training.rest import RestLevel
 
 _KIND, _VERSION = "ssvep-model", 1
 _MANIFEST, _WEIGHTS = "model.json", "decoder"
@@ -36,6 +37,8 @@ class Model:
     decoder: Decoder
     labels: tuple[str, ...] = ()
     """Those of its result, such as "simulated"."""
+    rest: RestLevel = field(default_factory=RestLevel)
+    """What live decoding sets its threshold by."""
 
     @property
     def sfreq(self) -> float:
@@ -97,6 +100,7 @@ class _Manifest(Settings):
     settings: dict[str, Any]
     seed: int
     labels: tuple[str, ...]
+    rest: RestLevel = RestLevel()
     versions: dict[str, str]
 
 
@@ -117,6 +121,7 @@ def save_model(path: Path, model: Model) -> None:
         settings=model.spec.table(),
         seed=model.decoder.seed,
         labels=model.labels,
+        rest=model.rest,
         versions=versions(),
     )
     with tempfile.TemporaryDirectory() as name, atomic_path(path) as scratch:
@@ -163,4 +168,5 @@ def _restore(folder: Path, source: Path) -> Model:
         spec=spec,
         decoder=spec.build(task, stored.seed).restore(folder / _WEIGHTS),
         labels=stored.labels,
+        rest=stored.rest,
     )

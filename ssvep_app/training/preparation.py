@@ -28,10 +28,14 @@ class Preprocessing:
     task: Task
     onset_delay: float | None = None
 
-    def rows(self, raw: FloatArray, decoder: Decoder) -> FloatArray:
-        """Filter, resample and prepare one unfiltered (channels, samples) stretch."""
+    def filtered(self, raw: FloatArray) -> FloatArray:
+        """Filter and resample one unfiltered (channels, samples) stretch."""
         filtered = filter_fragment(raw, self.sfreq, self.task.mains, self.task.filter)
-        return decoder.prepare(resample(filtered, self.sfreq, self.task.sfreq))
+        return resample(filtered, self.sfreq, self.task.sfreq)
+
+    def rows(self, raw: FloatArray, decoder: Decoder) -> FloatArray:
+        """Give the rows of an unfiltered stretch that a decoder's windows are cut from."""
+        return decoder.prepare(self.filtered(raw))
 
     def cut(
         self, raw: FloatArray, decoder: Decoder, step: float | None = None

@@ -12,6 +12,7 @@ from ssvep_app.training.dataset import DataOptions, build_dataset
 from ssvep_app.training.fitting import FitOrder, run_fit
 from ssvep_app.training.job import FitOptions, Job, best_on_validation
 from ssvep_app.training.model import Model, save_model
+from ssvep_app.training.rest import calibrate_rest
 from ssvep_app.training.results import Fit, Result, save_result
 
 
@@ -84,8 +85,9 @@ def run_job(job: Job, progress: Progress = no_progress) -> tuple[Result, Model]:
             break
     best, dataset = orders[best_on_validation(list(result.fits))], job.dataset
     kept = decoders[best.key]
+    rest = calibrate_rest(dataset, best.preprocessing)
     return result, Model(
-        dataset.subject, dataset.channels, best.preprocessing, best.spec, kept, result.labels
+        dataset.subject, dataset.channels, best.preprocessing, best.spec, kept, result.labels, rest
     )
 
 
