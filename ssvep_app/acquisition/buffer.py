@@ -41,16 +41,14 @@ class Buffer:
         self.sfreq = sfreq
         self.count = 0
         """The samples added so far."""
-        self.latency: float | None = None
-        """The stream's least delay at first; None if it stamps with a clock of its own."""
+        self._opening: list[Samples] = []
         self._rows = np.zeros((math.ceil(seconds * sfreq), 3 + n_channels))
         self._lock = threading.Lock()
 
     def add(self, samples: Samples) -> None:
         """Append samples, in place of the oldest."""
         if len(samples) and self.count < _OPENING * self.sfreq:
-            known = (self.latency, opening_latency(samples))
-            self.latency = min((each for each in known if each is not None), default=None)
+            self._opening.append(samples)
         rows = np.column_stack(
             [samples.stamps, samples.corrections, samples.arrivals, samples.data.T]
         )
@@ -79,7 +77,8 @@ class Buffer:
             return None
         start, samples = self._around(onset, on_our_clock)
         if on_our_clock:
-            line = local_timeline(samples, self.sfreq, self.latency)
+            latency = opening_latency(Samples.join(self._opening[:]), self.sfreq)
+            line = local_timeline(samples, self.sfreq, latency)
         else:
             line = stamped_timeline(samples, self.sfreq)
         if line.times[-1] < onset + duration + LOOK_AHEAD and not final:

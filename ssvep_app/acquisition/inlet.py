@@ -1,5 +1,6 @@
 """Reading EEG from an LSL stream, in µV, with its raw stamps."""
 
+import socket
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -23,6 +24,7 @@ from ssvep_app.base.errors import SsvepError
 __all__ = ["ChannelSettings", "Connection", "EegInlet", "StreamLost", "open_inlet"]
 
 _PULL = 1024
+_SAME_CLOCK = 0.05  # seconds
 _OPENING = 0.5  # seconds of samples that show the unit
 
 
@@ -42,6 +44,9 @@ class Connection:
             self._shares_clock = self.description.fast_forwarded
             self._correction = 0.0 if self._shares_clock else self.inlet.time_correction(timeout)
             self.inlet.open_stream(timeout)
+        # On one computer the true correction is 0, and an estimate only adds its error.
+        if stream.host == socket.gethostname() and abs(self._correction) < _SAME_CLOCK:
+            self._shares_clock, self._correction = True, 0.0
 
     def correction(self) -> float:
         """Give LSL's newest estimate of how far the source's computer is behind ours."""

@@ -9,7 +9,10 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ssvep_app.acquisition.description import Description
 from ssvep_app.acquisition.inlet import Connection
-from ssvep_app.acquisition.streams import Stream
+from ssvep_app.acquisition.streams import Stream, list_streams, streams_named
+from ssvep_app.base.errors import SsvepError
+
+_OURS = "ssvep-"
 
 
 class Event(BaseModel):
@@ -46,13 +49,36 @@ def marker_stream_name(eeg_name: str) -> str:
     return f"{eeg_name}-markers"
 
 
+def find_markers(eeg_name: str, name: str | None, timeout: float) -> Stream:
+    """Find the marker stream `name`; with none, that of the EEG stream, or else the only one."""
+    wanted = name or marker_stream_name(eeg_name)
+    if found := streams_named(wanted, min(timeout, 2.0)):
+        return found[0]
+    offered = [each for each in list_streams() if not each.is_signal]
+    # Our own marker streams say by their names whose they are.
+    foreign = [each for each in offered if not each.handle.source_id().startswith(_OURS)]
+    if name is None and len(foreign) == 1:
+        return foreign[0]
+    if found := streams_named(wanted, timeout):
+        return found[0]
+    others = (
+        f"These are on offer: {', '.join(map(str, offered))}." if offered else "None is on offer."
+    )
+    raise SsvepError(
+        f'Found no marker stream called "{wanted}". {others} Start the program that shows the '
+        "stimulus, and name its stream with --markers NAME."
+    )
+
+
 class MarkerOutlet:
     """Offers the markers for the EEG stream `eeg_name`."""
 
     def __init__(self, eeg_name: str, *, fast_forwarded: bool = False) -> None:
         self.name = marker_stream_name(eeg_name)
         self.sent = 0
-        info = pylsl.StreamInfo(self.name, "Markers", 1, 0.0, pylsl.cf_string, uuid.uuid4().hex)
+        info = pylsl.StreamInfo(
+            self.name, "Markers", 1, 0.0, pylsl.cf_string, _OURS + uuid.uuid4().hex
+        )
         Description(("marker",), ("",), ("Markers",), fast_forwarded=fast_forwarded).write(info)
         self._outlet: pylsl.StreamOutlet | None = pylsl.StreamOutlet(info)
 

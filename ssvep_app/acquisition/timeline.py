@@ -44,9 +44,9 @@ class Timeline:
         return float(sum(max(0.0, min(end, last) - max(start, first)) for first, last in spans))
 
 
-def opening_latency(samples: Samples) -> float | None:
+def opening_latency(samples: Samples, sfreq: float) -> float | None:
     """Give the least delay of a stream's first samples, or None if it has a clock of its own."""
-    lag = float(np.min(samples.arrivals - samples.stamps - samples.corrections))
+    lag = float(np.min(samples.arrivals - stamped_timeline(samples, sfreq).times))
     return max(lag, 0.0) if abs(lag) < _SLOWEST_LINK else None
 
 
@@ -151,7 +151,13 @@ def _fit(anchors: IntArray, lead: FloatArray, steps: IntArray) -> tuple[float, F
         slope += change
     else:
         levels = np.array([np.median(part) for part in np.split(lead - slope * anchors, steps)])
-    return slope, levels
+    return slope, levels - _usual_delay(lead - slope * anchors - np.repeat(levels, sizes))
+
+
+def _usual_delay(scatter: FloatArray) -> float:
+    """Give how late the median stamp is: 0 for even jitter, more where stamps only lag."""
+    early, late = np.abs(np.quantile(scatter, [0.04, 0.96]))
+    return float(early * np.clip((0.7 * late - early) / (0.3 * late), 0, 1)) if late else 0.0
 
 
 def _arrived_steadily(arrivals: FloatArray, sample: int, jump: float, period: float) -> bool:

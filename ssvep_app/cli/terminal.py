@@ -6,7 +6,9 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from typing import Any
 
+from pydantic_core import to_jsonable_python
 from rich.console import Group
 from rich.live import Live
 from rich.prompt import IntPrompt
@@ -143,11 +145,19 @@ def choose_stream() -> str | None:
     return streams[IntPrompt.ask("Which stream", console=err, choices=choices) - 1].name
 
 
-def print_ranking(ranking: Sequence[FrequencyScore], title: str) -> None:
-    """Print a ranking as a table."""
+def print_ranking(
+    ranking: Sequence[FrequencyScore], warnings: Sequence[str], *, simulated: bool
+) -> None:
+    """Print a ranking as a table, unless a warning says that it ranks only noise."""
     rows = [(f"{e.frequency:g}", f"{e.coefficient:.1f}", e.channel, e.harmonic) for e in ranking]
-    if rows:
+    if rows and not any("no reliable response" in warning for warning in warnings):
+        title = "Simulated participant" if simulated else ""
         print_table(("Hz", "Score", "Channel", "Harmonic"), rows, title)
+
+
+def as_plain(result: object) -> dict[str, Any]:
+    """Turn the result of a run or a monitor into what `--json` prints."""
+    return to_jsonable_python(result)
 
 
 def _typed() -> bool:

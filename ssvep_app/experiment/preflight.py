@@ -80,12 +80,16 @@ def check_stream(protocol: Protocol, inlet: EegInlet) -> None:
         )
 
 
+def needed_bytes(protocol: Protocol, sfreq: float, n_channels: int) -> float:
+    """Give the disk space that a whole sitting takes."""
+    # The journal takes 24 bytes for a sample's times and 4 for each value; BDF takes 3 more.
+    return protocol.seconds() * sfreq * (24 + 7 * n_channels)
+
+
 def check_space(study: Study, start: Started, ended: int) -> None:
     """Refuse to start what the disk cannot hold."""
-    protocol = start.protocol
-    seconds = protocol.seconds() * (1 - ended / protocol.sessions)
-    # The journal takes 24 bytes for a sample's times and 4 for each value; BDF takes 3 more.
-    needed = seconds * start.sfreq * (24 + 7 * len(start.channels))
+    left = 1 - ended / start.protocol.sessions
+    needed = left * needed_bytes(start.protocol, start.sfreq, len(start.channels))
     free = shutil.disk_usage(study.root).free
     if free < needed:
         raise SsvepError(

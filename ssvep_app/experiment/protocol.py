@@ -20,6 +20,9 @@ FORMAT_VERSION = 1
 LEAD_IN = 2.0
 """Seconds before a baseline, in which the participant is told to keep still."""
 
+USUAL_MAINS = 50.0
+ASSUMED_MAINS = "Mains of 50 Hz is assumed. Where it is 60 Hz, give --mains 60."
+
 _LONGEST = 600.0
 
 
@@ -143,11 +146,12 @@ class Protocol(Settings):
         return int(np.random.default_rng([seed, 3, session, place]).integers(self.stimulus.sources))
 
     def changed(self, changes: Mapping[str, Any]) -> "Protocol":
-        """Apply the command line's options, by dotted keys such as "stimulus.port"."""
+        """Apply the command line's options, by dotted keys such as "stimulus.port", unless None."""
         table = self.model_dump(mode="json")
         for key, value in changes.items():
             name, _, inner = key.partition(".")
-            table[name] = {**table[name], inner: value} if inner else value
+            if value is not None:
+                table[name] = {**table[name], inner: value} if inner else value
         return parse_settings(Protocol, table, source="the command's options")
 
 

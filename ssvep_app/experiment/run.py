@@ -17,7 +17,7 @@ from ssvep_app.experiment.desk import Desk, OnStatus, score_view
 from ssvep_app.experiment.engine import Engine
 from ssvep_app.experiment.history import Answered, History, Started
 from ssvep_app.experiment.judging import Judge
-from ssvep_app.experiment.protocol import Protocol, load_protocol
+from ssvep_app.experiment.protocol import ASSUMED_MAINS, USUAL_MAINS, Protocol, load_protocol
 from ssvep_app.experiment.rig import Rig, open_rig
 from ssvep_app.experiment.runner import Runner
 from ssvep_app.experiment.status import FrequencyScore, Status
@@ -26,7 +26,6 @@ from ssvep_app.preprocessing.fragments import pipeline_warnings
 from ssvep_app.recordings.study import Study, subject_label
 from ssvep_app.stimulus.interface import StopKeyPressed
 
-_USUAL_MAINS = 50.0
 _SIMULATED_RATE = 250.0
 _SWITCH_INTERVAL = 0.0002  # seconds for which a background thread can keep a frame waiting
 
@@ -250,7 +249,7 @@ def _quick_switching() -> Iterator[None]:
 
 def _participant(protocol: Protocol, seed: int, history: History) -> SimulatedParticipant:
     channels = protocol.channels.use or PUBLISHED_CHANNELS
-    person = SimulatedParticipant(seed, _SIMULATED_RATE, channels, protocol.mains or _USUAL_MAINS)
+    person = SimulatedParticipant(seed, _SIMULATED_RATE, channels, protocol.mains or USUAL_MAINS)
     # A resumed run goes on with new noise, not with that of its first minutes again.
     for stretch, (_, start) in history.stretches.items() if history.begun else ():
         person.read(history.journal.length(stretch, len(start.channels)))
@@ -262,14 +261,14 @@ def _describe_start(
 ) -> Started:
     inlet = rig.recorder.inlet
     mains = protocol.mains or inlet.description.mains
-    assumed = [] if mains else ["Mains of 50 Hz is assumed. Where it is 60 Hz, give --mains 60."]
+    assumed = [] if mains else [ASSUMED_MAINS]
     return Started(
         protocol=protocol,
         options=options,
         seed=seed,
         sfreq=inlet.sfreq,
         channels=inlet.channels,
-        mains=mains or _USUAL_MAINS,
+        mains=mains or USUAL_MAINS,
         mains_assumed=mains is None,
         simulated=inlet.simulated,
         stimulator=stimulator,

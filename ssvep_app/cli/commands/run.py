@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ssvep_app.cli import options, output
+from ssvep_app.cli import options, output, rig_options
 
 _STOPPED = 3
 
@@ -16,9 +16,7 @@ def command(
     study: options.StudyOption,
     subject: options.Subject,
     stream: options.Stream = None,
-    stimulator: Annotated[
-        str, typer.Option(metavar="screen|led|none", help="What shows the flicker.")
-    ] = "screen",
+    stimulator: rig_options.Stimulator = "screen",
     simulate: Annotated[
         bool, typer.Option("--simulate", help="Record a simulated participant.")
     ] = False,
@@ -37,20 +35,10 @@ def command(
     ] = None,
     channels: options.Channels = None,
     mains: options.Mains = None,
-    screen: Annotated[
-        int | None, typer.Option(metavar="N", help="The stimulus's screen, from 0.")
-    ] = None,
-    refresh_rate: Annotated[
-        float | None,
-        typer.Option(metavar="HZ", help="For a screen whose rate cannot be measured."),
-    ] = None,
-    port: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The LED board's serial port.")
-    ] = None,
-    delay: Annotated[
-        float | None,
-        typer.Option(metavar="SECONDS", help="The light's delay, as ssvep doctor measured it."),
-    ] = None,
+    screen: rig_options.Screen = None,
+    refresh_rate: rig_options.RefreshRate = None,
+    port: rig_options.Port = None,
+    delay: rig_options.Delay = None,
     console: Annotated[bool, typer.Option("--console", hidden=True)] = False,
     as_json: options.Json = False,
 ) -> None:
@@ -62,9 +50,8 @@ def command(
     Example: ssvep run standard --study my-study --subject 01
     """
     import signal
-    from dataclasses import asdict
 
-    from ssvep_app.cli.terminal import Terminal, choose_stream, print_ranking
+    from ssvep_app.cli.terminal import Terminal, as_plain, choose_stream, print_ranking
     from ssvep_app.experiment.remote import Remote
     from ssvep_app.experiment.run import run_protocol, salvage_run
 
@@ -98,13 +85,13 @@ def command(
             )
     output.warn(warning for warning in result.warnings if warning not in terminal.alerts)
     if as_json:
-        output.print_json({**asdict(result), "ranking": [dict(each) for each in result.ranking]})
+        output.print_json(as_plain(result))
     else:
-        print_ranking(result.ranking, "Simulated participant" if result.simulated else "")
+        print_ranking(result.ranking, result.warnings, simulated=result.simulated)
         output.out.print(
-            f"{result.message} Subject {result.subject} of {result.study} has "
-            f"{len(result.sessions)} sessions and {result.trials} trials, with {result.left_out} "
-            f"more left out (seed {result.seed})."
+            f"{result.message}\nSubject {result.subject} in {result.study}, seed {result.seed}. "
+            f"Sessions: {len(result.sessions)}; trials: {result.trials}; "
+            f"left out: {result.left_out}."
         )
     if not result.finished and not salvage:
         raise typer.Exit(_STOPPED)
