@@ -1,9 +1,8 @@
 """A whole run: its checks, the screening, the protocol, and the storing of what was recorded."""
 
 import secrets
-import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,13 +10,14 @@ from typing import Any
 from ssvep_app.acquisition.participant import PUBLISHED_CHANNELS, SimulatedParticipant
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
-from ssvep_app.experiment import preflight, safety
-from ssvep_app.experiment.attendant import Attendant, Stopped
+from ssvep_app.experiment import preflight
+from ssvep_app.experiment.attendant import Stopped
 from ssvep_app.experiment.desk import Desk, OnStatus, score_view
 from ssvep_app.experiment.engine import Engine
-from ssvep_app.experiment.history import Answered, History, Started
+from ssvep_app.experiment.history import History, Started
 from ssvep_app.experiment.judging import Judge
-from ssvep_app.experiment.protocol import ASSUMED_MAINS, USUAL_MAINS, Protocol, load_protocol
+from ssvep_app.experiment.opening import describe_start, holding, screened_light
+from ssvep_app.experiment.protocol import USUAL_MAINS, Protocol, load_protocol
 from ssvep_app.experiment.rig import Rig, open_rig
 from ssvep_app.experiment.runner import Runner
 from ssvep_app.experiment.status import FrequencyScore, Status
@@ -27,7 +27,6 @@ from ssvep_app.recordings.study import Study, subject_label
 from ssvep_app.stimulus.interface import StopKeyPressed
 
 _SIMULATED_RATE = 250.0
-_SWITCH_INTERVAL = 0.0002  # seconds for which a background thread can keep a frame waiting
 
 
 @dataclass(frozen=True)
@@ -82,11 +81,12 @@ def run_protocol(
     folder, subject = Study(study), subject_label(subject)
     settings = load_protocol(protocol)
     history = _checked_history(folder, subject, resume=resume)
-    given = {"channels.use": channels and list(channels), "mains": mains, "stimulus.port": port}
     options: dict[str, Any] = {
-        **given,
+        "channels.use": channels and list(channels),
+        "mains": mains,
         "stimulus.screen": screen,
         "stimulus.refresh_rate": refresh_rate,
+        "stimulus.port": port,
         "stimulus.delay": delay,
     }
     options = {key: value for key, value in options.items() if value is not None}
@@ -106,11 +106,11 @@ def run_protocol(
         open_rig(
             settings, stream=stream, participant=participant, stimulator=stimulator, speed=speed
         ) as rig,
-        _holding(folder, subject),
+        holding(folder, subject),
     ):
         history = History.load(folder, subject)
         preflight.check_subject(folder, subject, history, resume=resume)
-        start = _describe_start(settings, options, seed, stimulator, rig)
+        start = describe_start(settings, options, seed, stimulator, rig)
         preflight.check_stream(settings, rig.recorder.inlet)
         preflight.check_space(folder, start, history.ended)
         if resume:
@@ -154,8 +154,11 @@ class _Sitting:
         reason = ""
         try:
             try:
-                with _quick_switching():
-                    self._run(start, asks)
+                with screened_light(self.history, self.rig, self.desk, start, asks=asks):
+                    self.runner = Runner(
+                        self.history, self.rig, self.desk, self._store_ended, asks=asks
+                    )
+                    self.runner.run()
             except (Stopped, StopKeyPressed) as stop:
                 reason = str(stop)
             except KeyboardInterrupt:
@@ -176,28 +179,6 @@ class _Sitting:
         )
         self.desk.close("finished" if result.finished else "stopped", result.message)
         return result
-
-    def _run(self, start: Started, asks: bool) -> None:
-        history, protocol = self.history, start.protocol
-        answered = []
-        if asks:
-            question = safety.screening()
-            answers = Attendant(self.rig, self.desk).ask(question)
-            answered = [Answered(kind=question.kind, session=history.ended + 1, answers=answers)]
-            if safety.refusal(question, answers):
-                history.record(answered[0])
-            Attendant.require(question, answers)
-        self.desk.update(phase="starting", message="Opening the stimulator")
-        with self.rig.lit(start.stimulator, protocol.stimulus) as light:
-            longest = max(protocol.timing(session).flicker for session in (1, 2))
-            light.check(protocol.selection.candidates(), longest)
-            timing = {"timing_verified": light.timing_verified, "refresh_rate": light.refresh_rate}
-            for event in (start.model_copy(update=timing), *answered):
-                history.record(event)
-            if start.stimulator != "none" and not light.timing_verified:
-                self.desk.alert("The light's timing is not measured, and is marked as unverified.")
-            self.runner = Runner(history, self.rig, self.desk, self._store_ended, asks=asks)
-            self.runner.run()
 
     def _store_ended(self) -> None:
         """Store in a break. The journal is safe, so a failure here need not end the sitting."""
@@ -223,30 +204,6 @@ def _checked_history(study: Study, subject: str, *, resume: bool) -> History:
     return history
 
 
-@contextmanager
-def _holding(study: Study, subject: str) -> Iterator[None]:
-    """Hold the subject's lock. A study that was made for the lock alone is removed again."""
-    new = not study.root.exists()
-    try:
-        with study.lock(subject):
-            yield
-    finally:
-        if new and [path.name for path in study.root.glob("*")] == [".locks"]:
-            with suppress(OSError):
-                (study.root / ".locks").rmdir()
-                study.root.rmdir()
-
-
-@contextmanager
-def _quick_switching() -> Iterator[None]:
-    usual = sys.getswitchinterval()
-    sys.setswitchinterval(_SWITCH_INTERVAL)
-    try:
-        yield
-    finally:
-        sys.setswitchinterval(usual)
-
-
 def _participant(protocol: Protocol, seed: int, history: History) -> SimulatedParticipant:
     channels = protocol.channels.use or PUBLISHED_CHANNELS
     person = SimulatedParticipant(seed, _SIMULATED_RATE, channels, protocol.mains or USUAL_MAINS)
@@ -254,26 +211,6 @@ def _participant(protocol: Protocol, seed: int, history: History) -> SimulatedPa
     for stretch, (_, start) in history.stretches.items() if history.begun else ():
         person.read(history.journal.length(stretch, len(start.channels)))
     return person
-
-
-def _describe_start(
-    protocol: Protocol, options: dict[str, Any], seed: int, stimulator: str, rig: Rig
-) -> Started:
-    inlet = rig.recorder.inlet
-    mains = protocol.mains or inlet.description.mains
-    assumed = [] if mains else [ASSUMED_MAINS]
-    return Started(
-        protocol=protocol,
-        options=options,
-        seed=seed,
-        sfreq=inlet.sfreq,
-        channels=inlet.channels,
-        mains=mains or USUAL_MAINS,
-        mains_assumed=mains is None,
-        simulated=inlet.simulated,
-        stimulator=stimulator,
-        notes=(*inlet.notes, *assumed),
-    )
 
 
 def _reporter(on_status: OnStatus | None, progress: Progress, protocol: Protocol) -> OnStatus:

@@ -1,0 +1,79 @@
+"""How any recording of a participant opens: the lock, the screening, and only then the light."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from ssvep_app.experiment import safety
+from ssvep_app.experiment.attendant import Attendant
+from ssvep_app.experiment.desk import Desk
+from ssvep_app.experiment.history import Answered, History, Started
+from ssvep_app.experiment.protocol import ASSUMED_MAINS, USUAL_MAINS, Protocol
+from ssvep_app.experiment.rig import Rig
+from ssvep_app.recordings.study import Study
+from ssvep_app.stimulus.interface import Stimulator
+
+
+@contextmanager
+def holding(study: Study, subject: str) -> Iterator[None]:
+    """Hold the subject's lock. A study that was made for the lock alone is removed again."""
+    new = not study.root.exists()
+    try:
+        with study.lock(subject):
+            yield
+    finally:
+        if new and [path.name for path in study.root.glob("*")] == [".locks"]:
+            with suppress(OSError):
+                for lock in (study.root / ".locks").glob(f"sub-{subject.lower()}.lock"):
+                    lock.unlink()
+                (study.root / ".locks").rmdir()
+                study.root.rmdir()
+
+
+def describe_start(
+    protocol: Protocol, options: dict[str, Any], seed: int, stimulator: str, rig: Rig
+) -> Started:
+    """Say what is about to be recorded, and what had to be assumed."""
+    inlet = rig.recorder.inlet
+    mains = protocol.mains or inlet.description.mains
+    return Started(
+        protocol=protocol,
+        options=options,
+        seed=seed,
+        sfreq=inlet.sfreq,
+        channels=inlet.channels,
+        mains=mains or USUAL_MAINS,
+        mains_assumed=mains is None,
+        simulated=inlet.simulated,
+        stimulator=stimulator,
+        notes=inlet.notes if mains else (*inlet.notes, ASSUMED_MAINS),
+    )
+
+
+@contextmanager
+def screened_light(
+    history: History, rig: Rig, desk: Desk, start: Started, *, asks: bool
+) -> Iterator[Stimulator]:
+    """Open the stimulator once the screening is confirmed, and journal the start.
+
+    Raises `Stopped` on a bad answer. A stimulator that is refused leaves the journal as it was.
+    """
+    answered = []
+    if asks:
+        question = safety.screening()
+        answers = Attendant(rig, desk).ask(question)
+        answered = [Answered(kind=question.kind, session=history.ended + 1, answers=answers)]
+        if safety.refusal(question, answers):
+            history.record(answered[0])
+        Attendant.require(question, answers)
+    desk.update(phase="starting", message="Opening the stimulator")
+    protocol = start.protocol
+    with rig.lit(start.stimulator, protocol.stimulus) as light:
+        longest = max(protocol.timing(session).flicker for session in (1, 2))
+        light.check(protocol.selection.candidates(), longest)
+        timing = {"timing_verified": light.timing_verified, "refresh_rate": light.refresh_rate}
+        for event in (start.model_copy(update=timing), *answered):
+            history.record(event)
+        if start.stimulator != "none" and not light.timing_verified:
+            desk.alert("The light's timing is not measured, and is marked as unverified.")
+        yield light
