@@ -24,7 +24,7 @@ class AutoSettings(ClassicalSettings):
 
     decoder: Literal["auto"] = "auto"
     share: float = Field(
-        default=0.6, ge=0, le=1, description="Of the spatial decoder, before validation"
+        default=0.75, ge=0, le=1, description="Of the spatial decoder, before validation"
     )
     caution: float = Field(
         default=50.0, ge=0, description="How firmly the share is held there; 0 lets it go freely"

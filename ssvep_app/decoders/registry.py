@@ -76,7 +76,8 @@ class ModelSpec:
             raise SsvepError(f"{source} has over {_MOST_CANDIDATES} combinations. List fewer.")
         found = []
         for point in points if lists else ():
-            values, table = dict(zip(lists, point, strict=True)), self.table() | {"search": {}}
+            values, table = dict(zip(lists, point, strict=True)), self.table()
+            del table["search"]
             for key, value in values.items():
                 _assign(table, key, value, source)
             found.append((values, parse_model(self.name, table, source=source)))

@@ -48,8 +48,8 @@ class TdcaSettings(TemplateSettings):
     decoder: Literal["tdca"] = "tdca"
     harmonics: int = Field(default=3, ge=1, le=10)
     delays: int = Field(default=3, ge=0, le=20, description="Shifted copies, a sample apart")
-    components: PositiveInt = Field(default=4, description="Filters kept in each band")
-    ridge: float = Field(default=0.001, ge=0, description="Of each row's within-class power")
+    components: PositiveInt = Field(default=2, description="Filters kept in each band")
+    ridge: float = Field(default=0.03, ge=0, description="Of each row's within-class power")
 
 
 class _TemplateDecoder(ClassicalDecoder):

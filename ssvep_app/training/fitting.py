@@ -5,14 +5,15 @@ import json
 import math
 import time
 from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
-from ssvep_app import __version__
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
+from ssvep_app.base.storage import versions
 from ssvep_app.decoders.contract import Decoder
 from ssvep_app.decoders.registry import ModelSpec
 from ssvep_app.training import metrics
@@ -21,6 +22,7 @@ from ssvep_app.training.preparation import Preprocessing, cut_windows, training_
 from ssvep_app.training.results import Fit
 
 _DECIMALS = 6
+_versions = cache(versions)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +35,13 @@ class FitOrder:
     seed: int
     tested: bool = True
 
-    @property
+    @cached_property
     def key(self) -> str:
         """A digest that is equal where the outcome is."""
         task = self.preprocessing.task
         return digest_of(
-            __version__,
-            self.dataset.digest,
+            _versions(),
+            [self.dataset.subject, self.dataset.digest],
             [self.preprocessing.sfreq, self.preprocessing.onset_delay],
             [task.frequencies, task.sfreq, task.mains, task.idle],
             task.filter.model_dump(mode="json"),
@@ -67,7 +69,7 @@ def run_fit(order: FitOrder, progress: Progress = no_progress) -> tuple[Decoder,
     )
     checked = _predict(decoder, validation.data, order)
 
-    probabilities = np.empty((0, preprocessing.task.n_classes))
+    probabilities: FloatArray = np.empty((0, preprocessing.task.n_classes))
     if order.tested:
         if needs.refit:
             both = split.train + split.validation
@@ -78,7 +80,7 @@ def run_fit(order: FitOrder, progress: Progress = no_progress) -> tuple[Decoder,
     history = getattr(decoder, "history_", {})
     return decoder, Fit(
         seed=order.seed,
-        probabilities=probabilities.round(_DECIMALS).tolist(),
+        probabilities=tuple(map(tuple, probabilities.round(_DECIMALS).tolist())),
         predicted=probabilities.argmax(axis=1).tolist(),
         validation_accuracy=float(np.mean(checked.argmax(axis=1) == validation.labels)),
         validation_loss=metrics.cross_entropy(validation.labels, checked),

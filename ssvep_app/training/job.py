@@ -28,10 +28,6 @@ class FitOptions(Settings):
     repeats: int = Field(default=4, ge=1, le=1000)
     seed: int = Field(default=0, ge=0, le=2**30)
 
-    def count_fits(self, spec: ModelSpec) -> int:
-        """Count the fits behind one result of a model."""
-        return len(spec.candidates()) + len(self.seeds(spec)) + len(BASELINES)
-
     def seeds(self, spec: ModelSpec) -> range:
         """Give the repeats' seeds. A decoder with nothing random in it is fitted once."""
         return range(self.seed, self.seed + self.repeats) if spec.needs.seeded else range(1)
@@ -44,6 +40,10 @@ class Job:
     dataset: Dataset
     spec: ModelSpec
     options: FitOptions
+
+    def count_fits(self) -> int:
+        """Count the model's own fits. The baselines' are mostly shared with other jobs."""
+        return len(self.spec.candidates()) + len(self.options.seeds(self.spec))
 
     def stages(self) -> Stages:
         """Ask for the fits, and make the result of them."""

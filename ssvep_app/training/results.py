@@ -142,10 +142,15 @@ class Result(Settings):
         return tuple(label for label, true in holds.items() if true)
 
     @property
+    def pipeline(self) -> str | None:
+        """The name of the pipeline that ran before the filter, if one did."""
+        return (self.filter.get("pipeline") or {}).get("name")
+
+    @property
     def configuration(self) -> tuple[Any, ...]:
         """What results of different participants share when they can be pooled."""
-        choices = (self.idle, self.score, self.recipe, self.windows.length, self.labels)
-        return (self.model, self.profile, len(self.frequencies), *choices)
+        choices = (self.idle, self.score, self.recipe, self.windows.length, self.pipeline)
+        return (self.model, self.profile, len(self.frequencies), *choices, self.labels)
 
     def confusion_of(self, fit: Fit) -> IntArray:
         """Count one repeat's or one baseline's test windows, with true classes in the rows."""
