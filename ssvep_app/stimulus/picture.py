@@ -9,7 +9,7 @@ from ssvep_app.stimulus.settings import StimulusSettings
 
 Colour = tuple[int, int, int]
 
-MESSAGE_STRIP = 0.14  # of the screen's height, kept free at the bottom
+_MESSAGE_STRIP = 0.14  # of the screen's height, kept free at the bottom
 _PATCH = 0.06
 _BORDER = 0.003
 _OUTLINE: Colour = (56, 56, 56)
@@ -44,7 +44,7 @@ def place_sources(settings: StimulusSettings, width: int, height: int) -> list[B
     count = settings.sources
     rows = 1 if count <= 3 else 2 if count <= 8 else 3
     columns = math.ceil(count / rows)
-    cell_width, cell_height = width / columns, height * (1 - MESSAGE_STRIP) / rows
+    cell_width, cell_height = width / columns, height * (1 - _MESSAGE_STRIP) / rows
     side = round(settings.size * height)
     largest = 0.8 * min(cell_width, cell_height)
     if side > largest:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.stimulus.picture import MESSAGE_STRIP, Box
+from ssvep_app.stimulus.picture import Box
 from ssvep_app.stimulus.settings import StimulusSettings
 
 TITLE = "ssvep stimulus"
@@ -56,7 +56,8 @@ class StimulusWindow:
         self._text = visual.TextStim(
             self._window,
             text="",
-            pos=(0, MESSAGE_STRIP / 2 - 0.5),
+            pos=(0, -0.45),
+            anchorVert="bottom",
             height=0.032,
             wrapWidth=0.9 * self.width / self.height,
             color="darkgrey",

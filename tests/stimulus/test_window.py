@@ -1,0 +1,129 @@
+"""`ssvep run` in a real PsychoPy window, watched through the X server from this process."""
+
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from ssvep_app.recordings.study import Study
+from ssvep_app.stimulus.picture import place_sources
+from ssvep_app.stimulus.settings import StimulusSettings
+from tests.stimulus.rigs import strongest
+
+PROTOCOL = """
+sessions = 1
+baseline = 2.6
+trial = {{ cue = 0.6, dark = 0.2, flicker = {flicker}, rest = 1 }}
+selection = {{ frequencies = [8.5, 21.5], refine = 0, keep_best = 2, keep_worst = 0 }}
+tolerance = {{ dropped_frames = 100000 }}
+stimulus = {{ max_flicker = 120 }}
+"""
+
+
+class Onlooker:
+    """Reads the colour in the middle of each source off the screen."""
+
+    def __init__(self, name):
+        self.server = pytest.importorskip("Xlib.display").Display(name)
+        screen = self.server.screen()
+        self.root, height = screen.root, screen.height_in_pixels
+        boxes = place_sources(StimulusSettings(), screen.width_in_pixels, height)
+        self.points = [(b.left + b.side // 2, height - b.bottom - b.side // 2) for b in boxes]
+
+    def look(self):
+        pixels = [self.root.get_image(x, y, 1, 1, 2, 0xFFFFFF).data for x, y in self.points]
+        raw = [pixel.encode() if isinstance(pixel, str) else pixel for pixel in pixels]
+        return np.array([[pixel[2], pixel[1], pixel[0]] for pixel in raw])
+
+    def close(self):
+        self.server.close()
+
+
+@pytest.fixture
+def onlooker(display):
+    with closing(Onlooker(display)) as looking:
+        yield looking
+
+
+@pytest.fixture
+def start(display, tmp_path):
+    started = []
+
+    def start_run(flicker):
+        (tmp_path / "p.toml").write_text(PROTOCOL.format(flicker=flicker))
+        (tmp_path / "answers").write_text("y\n" * 10)
+        command = [sys.executable, "-m", "ssvep_app", "run", tmp_path / "p.toml", "--simulate"]
+        command += ["--study", tmp_path / "study", "--subject=01", "--speed=20"]
+        with (tmp_path / "answers").open() as answers, (tmp_path / "log").open("w") as log:
+            started.append(subprocess.Popen(command, stdin=answers, stdout=log, stderr=log))
+        return started[-1]
+
+    yield start_run
+    for process in started:
+        process.kill()
+        process.wait()
+
+
+def test_the_pixels_of_a_run_show_the_green_cue_and_then_the_asked_frequency(
+    onlooker, start, tmp_path
+):
+    run, looks = start(flicker=3), []
+    while run.poll() is None:
+        looks.append((time.perf_counter(), onlooker.look()))
+        time.sleep(0.004)
+    assert run.returncode == 0, (tmp_path / "log").read_text()
+
+    times, colours = map(np.array, zip(*looks, strict=True))
+    green = (colours == [0, 255, 0]).all(axis=-1)
+    cues = np.flatnonzero(np.diff(green.any(axis=1).astype(int)) < 0)
+    (stored,) = Study(tmp_path / "study").load_runs("01", 1)
+    trials = [trial for trial in stored.trials if trial.frequency]
+    assert sorted(trial.frequency for trial in trials) == [8.5, 21.5]
+    for cue, end, trial in zip(cues, [*cues[1:], len(times)], trials, strict=True):
+        red = colours[cue:end, :, 0]
+        source = green[cue].argmax()
+        assert np.flatnonzero(red.any(axis=0)).tolist() == [source]
+        lit = np.flatnonzero(red[:, source])
+        span = slice(lit[0], lit[-1])
+        shown = strongest(times[cue:end][span], (red[span, source] / 255) ** 2.2)
+        assert shown == pytest.approx(trial.frequency, abs=0.1)
+
+
+def test_a_real_escape_key_ends_the_flicker_and_the_run(onlooker, start, tmp_path):
+    if not shutil.which("xdotool"):
+        pytest.skip("pressing a key needs xdotool")
+    run = start(flicker=120)
+    while not onlooker.look()[:, 0].any():
+        assert run.poll() is None, (tmp_path / "log").read_text()
+        time.sleep(0.02)
+    press = ["xdotool", "search", "--name", "ssvep stimulus", "windowfocus", "--sync"]
+    subprocess.run([*press, "key", "Escape"], check=True, timeout=60)
+    assert run.wait(timeout=100) == 3
+    assert "Escape" in (tmp_path / "log").read_text()
+    assert not onlooker.look().any()
+
+
+REFUSALS = """
+from ssvep_app.base.errors import SsvepError
+from ssvep_app.stimulus.factory import open_stimulator
+from ssvep_app.stimulus.guarded import RealTime
+from ssvep_app.stimulus.settings import StimulusSettings
+
+for screen in (0, 3):
+    try:
+        open_stimulator("screen", StimulusSettings(screen=screen), RealTime())
+    except SsvepError as error:
+        print(error)
+"""
+
+
+def test_a_screen_with_no_sync_or_none_at_all_is_refused_without_log_noise(display):
+    done = subprocess.run([sys.executable, "-c", REFUSALS], capture_output=True, text=True)
+    unsynced, absent = done.stdout.splitlines()
+    assert "cannot be trusted" in unsynced
+    assert "no screen 3" in absent
+    assert done.stderr == ""
