@@ -16,7 +16,10 @@ THRESHOLD = 3.0
 """Standard deviations above rest. docs/live-control.md tells how it was chosen."""
 STEP = 0.125
 """Seconds of samples from one look at the evidence to the next."""
+GAP = 0.25
+"""Seconds of missing samples from which the past is forgotten. Shorter gaps only cost evidence."""
 
+_LEAST_CONFIDENCE = 0.7
 _LEAD = 0.5  # seconds before the window, in which a decoder's own filters settle
 _WILD = 1e9  # µV
 _OTHER_SCALE = 20.0
@@ -27,9 +30,12 @@ Notify = Callable[[str], None]
 
 @dataclass(frozen=True)
 class Decision:
-    """The user looks at `frequency`. `sample` counts the samples given up to that moment."""
+    """The user looks at `frequency`."""
 
     sample: int
+    """The samples given up to that moment."""
+    time: float
+    """The same in seconds, so that gaps take no time."""
     frequency: float
     confidence: float
     """The decoder's probability of this frequency, against the model's other classes."""
@@ -63,17 +69,18 @@ class Decider:
         """The samples given so far."""
         self.looks = 0
         """How often the evidence was weighed."""
-        self._notify, self._told = notify, set[str]()
+        self.warnings: list[str] = []
+        self.notify = notify
         window = model.task.filter.window
         # Where the decoder works at another rate, rounding must not leave its window short.
         self._window = math.ceil(
             to_samples(window, model.task.sfreq) * (model.sfreq / model.task.sfreq)
         )
         self._reach = to_samples(max(*model.rest.spans, window + _LEAD), model.sfreq)
-        self._step = max(1, to_samples(STEP, model.sfreq))
+        self.step = max(1, to_samples(STEP, model.sfreq))
         self.restart()
         if not model.rest.seconds:
-            self._tell(
+            self.tell(
                 "This model was trained with no baseline, so it cannot be relied on to stay silent "
                 "at rest: its threshold assumes smooth noise, and an alpha peak can pass it. "
                 "Train on sessions that have baselines."
@@ -83,6 +90,8 @@ class Decider:
         """Forget the past, as after a gap. The next decision needs a whole new window."""
         self._past: FloatArray = np.empty((len(self.model.channels), 0))
         self._unspent = 0
+        self._held: FloatArray = np.full(len(self.model.channels), np.nan)
+        self._missing = 0
 
     def push(self, chunk: FloatArray) -> list[Decision]:
         """Take the next samples, and give the decisions that they complete."""
@@ -102,33 +111,44 @@ class Decider:
         """Cut at the multiples of the step, counted from the first sample ever."""
         start = 0
         while start < chunk.shape[-1]:
-            stop = start + self._step - self.count % self._step
+            stop = start + self.step - self.count % self.step
             yield chunk[:, start:stop]
             start = stop
 
     def _take(self, part: FloatArray) -> Decision | None:
         self.count += part.shape[-1]
-        missing = ~(np.abs(part) < _WILD)
-        if missing.any():
-            for row in np.flatnonzero(missing.any(axis=1)):
-                self._tell(
-                    f"Channel {self.model.channels[row]} has missing values. "
-                    "No decision is made while any is in the window."
-                )
-            self.restart()
-            part = part[:, np.flatnonzero(missing.any(axis=0))[-1] + 1 :]
+        if (np.abs(part) < _WILD).all():
+            self._held, self._missing = part[:, -1].copy(), 0
+        else:
+            part = self._bridge(part)
         self._past = np.hstack([self._past, part])[:, -self._reach :]
         self._unspent += part.shape[-1]
-        if self.count % self._step or self._unspent < self._window:
+        if self.count % self.step or self._unspent < self._window:
             return None
         return self._look()
+
+    def _bridge(self, part: FloatArray) -> FloatArray:
+        """Hold the last value over a short run of missing ones, and treat a long run as a gap."""
+        kept = []
+        for sample in part.T:
+            known = np.abs(sample) < _WILD
+            self._held = np.where(known, sample, self._held)
+            self._missing = 0 if known.all() else self._missing + 1
+            kept.append(self._held)
+            if self._missing > GAP * self.model.sfreq or np.isnan(self._held).any():
+                for row in np.flatnonzero(~known):
+                    name = self.model.channels[row]
+                    self.tell(f"Channel {name} has missing values. Nothing is decided on them.")
+                self.restart()
+                kept = []
+        return np.reshape(kept, (-1, len(part))).T
 
     def _look(self) -> Decision | None:
         self.looks += 1
         model, task = self.model, self.model.task
         flat = np.ptp(self._past[:, -self._window :], axis=1) == 0
         for row in np.flatnonzero(flat):
-            self._tell(f"Channel {model.channels[row]} is flat. Check its electrode.")
+            self.tell(f"Channel {model.channels[row]} is flat. Check its electrode.")
         if flat.all():
             return None
         filtered = model.preprocessing.filtered(self._past)
@@ -136,14 +156,15 @@ class Decider:
         probabilities = self._classify(filtered)
         label = int(probabilities.argmax())
         frequency = task.frequency(label)
-        if frequency is None:
+        if frequency is None or not probabilities[label] >= _LEAST_CONFIDENCE:
             return None
         unspent = math.ceil(self._unspent * task.sfreq / model.sfreq)
         evidence = model.rest.evidence(filtered[:, -unspent:], task, label)
-        if not (evidence >= self.threshold and probabilities[label] > 0):
+        if not evidence >= self.threshold:
             return None
         self._unspent = 0
-        return Decision(self.count, frequency, float(probabilities[label]), evidence)
+        confidence = float(probabilities[label])
+        return Decision(self.count, self.count / model.sfreq, frequency, confidence, evidence)
 
     def _classify(self, filtered: FloatArray) -> FloatArray:
         decoder, task = self.model.decoder, self.model.task
@@ -156,12 +177,14 @@ class Decider:
         if self.looks == 1 and trained:
             level = typical_level(filtered)
             if not trained / _OTHER_SCALE < level < trained * _OTHER_SCALE:
-                self._tell(
+                self.tell(
                     f"The EEG varies by {level:.2g} µV, and the model was trained on "
                     f"{trained:.2g} µV. Check the electrodes, and the unit (--unit)."
                 )
 
-    def _tell(self, message: str) -> None:
-        if self._notify is not None and message not in self._told:
-            self._told.add(message)
-            self._notify(message)
+    def tell(self, message: str) -> None:
+        """Notify the operator, unless they know already."""
+        if message not in self.warnings:
+            self.warnings.append(message)
+            if self.notify is not None:
+                self.notify(message)

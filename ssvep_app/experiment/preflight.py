@@ -86,9 +86,10 @@ def needed_bytes(protocol: Protocol, sfreq: float, n_channels: int) -> float:
     return protocol.seconds() * sfreq * (24 + 7 * n_channels)
 
 
-def check_space(study: Study, start: Started, ended: int) -> None:
-    """Refuse to start what the disk cannot hold."""
-    left = 1 - ended / start.protocol.sessions
+def check_space(study: Study, start: Started, ended: int, seconds: float | None = None) -> None:
+    """Refuse to start what the disk cannot hold. `seconds` replaces the protocol's length."""
+    protocol = start.protocol
+    left = 1 - ended / protocol.sessions if seconds is None else seconds / protocol.seconds()
     needed = left * needed_bytes(start.protocol, start.sfreq, len(start.channels))
     free = shutil.disk_usage(study.root).free
     if free < needed:

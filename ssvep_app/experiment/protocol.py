@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from ssvep_app.acquisition.description import ChannelSettings
+from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import Settings, bundled_names, find_toml, parse_settings, read_toml
 from ssvep_app.base.storage import check_version
 from ssvep_app.experiment.selection import Round, SelectionSettings
@@ -111,6 +112,15 @@ class Protocol(Settings):
                     f"{key}: a threshold needs three windows, which take {least:g} s "
                     f"(got {seconds:g})"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _check_selection(self) -> Self:
+        high = self.filter.band[1]
+        if outside := [each for each in self.selection.grid() if each > high]:
+            raise ValueError(
+                f"selection: {outside[0]:g} Hz cannot be scored, as filter.band ends at {high:g} Hz"
+            )
         if self.selection.strategy == "adaptive" and self.score.method != "robust":
             raise ValueError('score.method: the adaptive strategy needs "robust"')
         return self
@@ -160,6 +170,11 @@ def load_protocol(name_or_path: str | Path) -> Protocol:
     path = find_toml(name_or_path, "protocols")
     table = read_toml(path)
     check_version(table.get("format_version", 1), newest=FORMAT_VERSION, source=path)
+    if table.get("kind") == "feedback":
+        raise SsvepError(
+            f"{path} is a feedback protocol, which only `ssvep run` and `run_feedback` take. "
+            "Give another, such as standard."
+        )
     pipeline = table["filter"].get("pipeline") if isinstance(table.get("filter"), dict) else None
     if isinstance(pipeline, str) and pipeline not in bundled_names("pipelines"):
         table["filter"]["pipeline"] = str(path.parent / pipeline)

@@ -1,6 +1,7 @@
 """`ssvep run`."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
@@ -11,7 +12,10 @@ _STOPPED = 3
 
 def command(
     protocol: Annotated[
-        str, typer.Argument(metavar="PROTOCOL", help="standard, adaptive, short, or a TOML file.")
+        str,
+        typer.Argument(
+            metavar="PROTOCOL", help="standard, adaptive, short, feedback, or a TOML file."
+        ),
     ],
     study: options.StudyOption,
     subject: options.Subject,
@@ -39,6 +43,10 @@ def command(
     refresh_rate: rig_options.RefreshRate = None,
     port: rig_options.Port = None,
     delay: rig_options.Delay = None,
+    model: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="For feedback; by default the subject's newest model."),
+    ] = None,
     console: Annotated[bool, typer.Option("--console", hidden=True)] = False,
     as_json: options.Json = False,
 ) -> None:
@@ -51,7 +59,9 @@ def command(
     """
     import signal
 
+    from ssvep_app.base.errors import SsvepError
     from ssvep_app.cli.terminal import Terminal, as_plain, choose_stream, print_ranking
+    from ssvep_app.control.protocol import is_feedback
     from ssvep_app.experiment.remote import Remote
     from ssvep_app.experiment.run import run_protocol, salvage_run
 
@@ -61,28 +71,37 @@ def command(
             signal.signal(number, signal.default_int_handler)
     unattended = console or (simulate and stimulator == "none")
     terminal = Terminal(None if unattended else Remote(study, subject))
+    shared: dict[str, Any] = {
+        "stream": stream if simulate or salvage else stream or choose_stream(),
+        "stimulator": stimulator,
+        "simulate": simulate,
+        "speed": speed,
+        "seed": seed,
+        "channels": options.split_list(channels),
+        "screen": screen,
+        "refresh_rate": refresh_rate,
+        "port": port,
+        "delay": delay,
+        "on_status": terminal.show,
+    }
+    if is_feedback(protocol):
+        from ssvep_app.cli import feedback
+
+        feedback.refuse_options(resume=resume, mains=mains)
+        if salvage:
+            feedback.salvage(study, subject, as_json=as_json)
+        elif not feedback.run(
+            terminal, protocol, study, subject, model=model, as_json=as_json, **shared
+        ):
+            raise typer.Exit(_STOPPED)
+        return
+    if model is not None:
+        raise SsvepError(f'--model is for a feedback protocol, and "{protocol}" is none.')
     if salvage:
         result = salvage_run(study, subject)
     else:
         with terminal.showing():
-            result = run_protocol(
-                protocol,
-                study,
-                subject,
-                stream=stream if simulate else stream or choose_stream(),
-                stimulator=stimulator,
-                simulate=simulate,
-                speed=speed,
-                resume=resume,
-                seed=seed,
-                channels=options.split_list(channels),
-                mains=mains,
-                screen=screen,
-                refresh_rate=refresh_rate,
-                port=port,
-                delay=delay,
-                on_status=terminal.show,
-            )
+            result = run_protocol(protocol, study, subject, resume=resume, mains=mains, **shared)
     output.warn(warning for warning in result.warnings if warning not in terminal.alerts)
     if as_json:
         output.print_json(as_plain(result))
