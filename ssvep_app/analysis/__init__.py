@@ -1,1 +1,1 @@
-"""Jobs that join recordings and streams to the preprocessing core."""
+"""Joins files and streams to the preprocessing core."""

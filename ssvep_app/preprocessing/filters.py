@@ -53,9 +53,17 @@ def band_pass(
 
 
 def zero_phase(sos: FloatArray, data: FloatArray) -> FloatArray:
-    """Filter the last axis forward and backward, with SciPy's short mirrored ends."""
+    """Filter the last axis forward and backward, with short mirrored ends.
+
+    The result is that of SciPy's `sosfiltfilt`, which on a live window spends most of its time
+    finding the filter's steady state anew.
+    """
     require_length(sos, data.shape[-1])
-    return signal.sosfiltfilt(sos, data)
+    first_order = min((sos[:, 2] == 0).sum(), (sos[:, 5] == 0).sum())
+    pad = 3 * (2 * len(sos) + 1 - first_order)
+    before = 2 * data[..., :1] - data[..., pad:0:-1]
+    after = 2 * data[..., -1:] - data[..., -2 : -pad - 2 : -1]
+    return _there_and_back(sos, np.concatenate([before, data, after], axis=-1))[..., pad:-pad]
 
 
 def zero_phase_continued(sos: FloatArray, rows: FloatArray, sfreq: float) -> FloatArray:
@@ -70,13 +78,10 @@ def zero_phase_continued(sos: FloatArray, rows: FloatArray, sfreq: float) -> Flo
     order = max(1, min(int(np.clip(sfreq / 8, 16, 64)), known // 3))
     ends = np.concatenate([rows[:, :known][:, ::-1], rows[:, -known:]])
     before, after = np.split(extrapolate(ends, pad, order), 2)
-    steady = signal.sosfilt_zi(sos)
     filtered = np.empty(rows.shape)
     for index, row in enumerate(rows):  # one row at a time needs no second copy of them all
         padded = np.concatenate([before[index, ::-1], row, after[index]])
-        for _ in ("forward", "backward"):
-            padded = signal.sosfilt(sos, padded, zi=steady * padded[0])[0][::-1]
-        filtered[index] = padded[pad : pad + length]
+        filtered[index] = _there_and_back(sos, padded)[pad:-pad]
     return filtered
 
 
@@ -124,6 +129,19 @@ def group_delay(sos: FloatArray, frequencies: FloatArray, sfreq: float) -> Float
 def gain(sos: FloatArray, frequencies: FloatArray, sfreq: float) -> FloatArray:
     """Give the amplitude gain of one pass at each frequency."""
     return np.abs(signal.freqz_sos(sos, frequencies, fs=sfreq)[1])
+
+
+def _there_and_back(sos: FloatArray, data: FloatArray) -> FloatArray:
+    steady = _steady_state(sos.astype(np.float64).tobytes())
+    steady = steady.reshape(len(sos), *[1] * (data.ndim - 1), 2)
+    for _ in range(2):
+        data = signal.sosfilt(sos, data, zi=steady * data[..., :1])[0][..., ::-1]
+    return data
+
+
+@lru_cache(maxsize=512)
+def _steady_state(sections: bytes) -> FloatArray:
+    return signal.sosfilt_zi(np.frombuffer(sections).reshape(-1, 6))
 
 
 def _ringing(sos: FloatArray) -> int:

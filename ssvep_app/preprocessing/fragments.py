@@ -14,7 +14,7 @@ from ssvep_app.preprocessing.checks import require_finite
 from ssvep_app.preprocessing.filters import HIGHEST_EDGE, butterworth, require_length, zero_phase
 from ssvep_app.preprocessing.pipeline import Pipeline, load_pipeline
 from ssvep_app.preprocessing.signals import Signals
-from ssvep_app.preprocessing.steps.rejection import Despike, Reject
+from ssvep_app.preprocessing.steps.rejection import Reject
 from ssvep_app.preprocessing.windows import sliding_windows
 
 
@@ -55,12 +55,8 @@ class FragmentSettings(Settings):
     @field_validator("pipeline")
     @classmethod
     def _suits_trials(cls, pipeline: Pipeline | None) -> Pipeline | None:
-        for step in pipeline.steps if pipeline else ():
-            if step.whole_recording or (isinstance(step, Despike) and step.timed):
-                raise SsvepError(
-                    f'The step "{step.step}" of this pipeline is for a whole recording, and here '
-                    "it would run on each trial. Take it out of the pipeline."
-                )
+        if pipeline is not None:
+            pipeline.require_trial_steps()
         return pipeline
 
     def with_pipeline(self, name_or_path: str | Path) -> Self:

@@ -54,10 +54,3 @@ def decompose(
     if ica.n_iter_ >= _MOST_ITERATIONS:
         notes.append("ICA did not settle on every component. Look at the result before using it.")
     return Decomposition(unmixing, np.linalg.pinv(unmixing), tuple(notes))
-
-
-def likeness(sources: FloatArray, eyes: FloatArray) -> FloatArray:
-    """Give each source's largest absolute correlation with an eye channel."""
-    sources, eyes = (rows - rows.mean(axis=1, keepdims=True) for rows in (sources, eyes))
-    scale = np.outer(np.linalg.norm(sources, axis=1), np.linalg.norm(eyes, axis=1))
-    return (np.abs(sources @ eyes.T) / np.maximum(scale, np.finfo(float).tiny)).max(axis=1)

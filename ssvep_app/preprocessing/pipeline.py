@@ -96,6 +96,15 @@ class Pipeline(Settings):
         """Say what the user should know about the fit."""
         return [warning for step in self.steps for warning in step.warnings()]
 
+    def require_trial_steps(self) -> None:
+        """Refuse a pipeline that cannot run on each trial alone."""
+        for step in self.steps:
+            if step.whole_recording or (isinstance(step, Despike) and step.timed):
+                raise SsvepError(
+                    f'The step "{step.step}" of the pipeline "{self.name}" is for a whole '
+                    "recording, and here it would run on each trial. Take it out."
+                )
+
     def require_causal(self) -> None:
         """Refuse a pipeline that looks ahead."""
         if ahead := [step.step for step in self.steps if not step.causal]:

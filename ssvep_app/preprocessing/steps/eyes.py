@@ -10,6 +10,7 @@ from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import Settings
 from ssvep_app.preprocessing import filters, ica, ocular
+from ssvep_app.preprocessing.correlation import largest_correlation
 from ssvep_app.preprocessing.signals import Signals
 from ssvep_app.preprocessing.steps.base import Processor, Step
 from ssvep_app.preprocessing.steps.filtering import Band, Cutoff
@@ -195,7 +196,7 @@ class Ica(_EyeStep):
         found = ica.decompose(steady, signals.sfreq, components=self.components, seed=self.seed)
         slow = Band(low=1.0, high=10.0, channels=names).apply(signals).take_sound(rows)
         watched = slow[[rows.index(row) for row in eyes + frontal]]
-        ocular_ones = ica.likeness(found.unmixing @ slow, watched) > self.threshold
+        ocular_ones = largest_correlation(found.unmixing @ slow, watched) > self.threshold
         if not ocular_ones.any():
             notes.append("ICA removed nothing: no component follows the eye channels.")
         learned = Projection(

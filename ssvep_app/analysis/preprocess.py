@@ -1,0 +1,277 @@
+"""Running a pipeline on a file, with an account of each stage."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ssvep_app.analysis import bridge
+from ssvep_app.base.errors import SsvepError
+from ssvep_app.base.progress import Progress, no_progress
+from ssvep_app.base.storage import versions, write_document
+from ssvep_app.preprocessing import artifacts, stages
+from ssvep_app.preprocessing.pipeline import Pipeline, load_pipeline, save_pipeline
+from ssvep_app.preprocessing.signals import Signals
+from ssvep_app.preprocessing.steps.base import Step
+from ssvep_app.preprocessing.steps.filtering import Filter
+from ssvep_app.preprocessing.steps.rejection import BadChannel, CheckChannels
+from ssvep_app.recordings.channels import match_channels
+from ssvep_app.recordings.event_map import EventMap, load_event_map
+from ssvep_app.recordings.reader import read_recording
+from ssvep_app.recordings.recording import Recording
+from ssvep_app.recordings.writer import check_output, write_recording
+
+_LONGEST_UNTIMED_TRIAL = 5.0
+_MOST_CLASSES = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Preprocessed:
+    """A cleaned recording that was written to `path`, and what was done to it."""
+
+    source: str
+    path: Path
+    pipeline: Pipeline
+    """With its fit."""
+    fit: str
+    """What it was fitted on, in words."""
+    mains: float
+    simulated: bool
+    stages: tuple[stages.Stage, ...]
+    """The input, then each step's output."""
+    filters: tuple[dict[str, Any], ...]
+    delay: stages.Delay | None
+    bad_channels: tuple[BadChannel, ...] | None
+    """None where the pipeline has no check."""
+    rejected_share: float | None
+    """Of the samples. None where the pipeline rejects nothing."""
+    rejected_spans: tuple[tuple[float, float], ...]
+    rejected_by_class: tuple[artifacts.ClassRejection, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def pipeline_path(self) -> Path:
+        """The fitted pipeline, which `--pipeline` takes."""
+        return self.path.with_suffix(".fitted.toml")
+
+    @property
+    def record_path(self) -> Path:
+        """The JSON record, with the filters' coefficients."""
+        return self.path.with_suffix(".preprocess.json")
+
+    def as_json(self) -> dict[str, Any]:
+        """Give the result as plain values."""
+        measures = (
+            "name",
+            "unit",
+            "mains_power",
+            "broad_power",
+            "mains_ratio",
+            "pass_power",
+            "rms",
+        )
+        delay = None
+        if self.delay is not None:
+            spread = np.percentile(self.delay.seconds, (0, 50, 100)).tolist()
+            delay = dict(zip(("least", "median", "most"), spread, strict=True))
+        return {
+            "source": self.source,
+            "path": str(self.path),
+            "pipeline": self.pipeline.name,
+            "pipeline_path": str(self.pipeline_path),
+            "fit": self.fit,
+            "mains": self.mains,
+            "simulated": self.simulated,
+            "pass_band": stages.pass_band(self.pipeline.steps),
+            "stages": [{key: getattr(stage, key) for key in measures} for stage in self.stages],
+            "filters": self.filters,
+            "group_delay": delay,
+            "bad_channels": [each.model_dump() for each in self.bad_channels or ()],
+            "rejected_share": self.rejected_share,
+            "rejected_spans": self.rejected_spans,
+            "rejected_by_class": [asdict(each) for each in self.rejected_by_class],
+            "warnings": self.warnings,
+        }
+
+
+def preprocess_file(
+    path: str | Path,
+    pipeline: str | Path,
+    out: str | Path,
+    *,
+    fit_on: str | Path | None = None,
+    channels: Sequence[str] | None = None,
+    eog: Sequence[str] = (),
+    events: str | Path | None = None,
+    mains: float | None = None,
+    sfreq: float | None = None,
+    unit: str | None = None,
+    progress: Progress = no_progress,
+) -> Preprocessed:
+    """Clean a recording into `out`, with the fitted pipeline and a JSON record beside it.
+
+    Steps that learn do so from `fit_on`, else keep the fit in the pipeline's file, else learn from
+    the recording itself. `events` is an event map, whose trials the rejection is counted by.
+    """
+    out, steps = Path(out), load_pipeline(pipeline)
+    check_output(out)
+    for used in filter(None, (path, fit_on)):
+        if out.exists() and Path(used).exists() and out.samefile(used):
+            raise SsvepError(f"{out} is a file that is being read. Give --out another name.")
+    event_map = load_event_map(events) if events else None
+
+    def read(file: str | Path) -> Recording:
+        progress(f"Reading {Path(file).name}", 0, 1)
+        recording = read_recording(file, sfreq=sfreq, unit=unit)
+        return choose_channels(recording, channels, eog, source=str(file))
+
+    recording, fit = read(path), None
+    mains = recording.mains if mains is None else mains
+    steps = bridge.with_labels(steps, recording.channels, source=str(path))
+    if fit_on is not None:
+        steps, fit = steps.fit(bridge.to_signals(read(fit_on), mains=mains)), Path(fit_on).name
+    return clean_recording(
+        recording,
+        steps,
+        out,
+        source=Path(path).name,
+        mains=mains,
+        fit=fit,
+        event_map=event_map,
+        progress=progress,
+    )
+
+
+def choose_channels(
+    recording: Recording, channels: Sequence[str] | None, eog: Sequence[str], *, source: str
+) -> Recording:
+    """Keep `channels` and `eog`, or all. One that is asked for counts as a voltage."""
+    eyes = match_channels(eog, recording.channels, source=source)
+    asked = match_channels(channels or (), recording.channels, source=source)
+    kinds = list(recording.kinds)
+    for row in asked:
+        kinds[row] = "eeg" if kinds[row] in ("other", "trigger") else kinds[row]
+    for row in eyes:
+        kinds[row] = "eog"
+    recording = replace(recording, kinds=tuple(kinds))
+    return recording.pick(list(dict.fromkeys(asked + eyes))) if asked else recording
+
+
+def clean_recording(
+    recording: Recording,
+    pipeline: Pipeline,
+    out: Path,
+    *,
+    source: str,
+    mains: float | None,
+    fit: str | None = None,
+    event_map: EventMap | None = None,
+    progress: Progress = no_progress,
+) -> Preprocessed:
+    """Do the work of `preprocess_file` on a recording that is in memory."""
+    recording = bridge.worth_keeping(recording, pipeline)
+    first = signals = bridge.to_signals(recording, mains=mains)
+    band, unit, total = stages.pass_band(pipeline.steps), "µV", len(pipeline.steps) + 1
+    measured = [stages.measure_stage("Input", signals, band, unit)]
+    fitted: list[Step] = []
+    records = []
+    progress("Preprocessing", 0, total)
+    for step, output in pipeline.stages(signals):
+        unit = "z" if step.step == "zscore" else unit
+        measured.append(stages.measure_stage(step.describe(signals), output, band, unit))
+        if isinstance(step, Filter):
+            records.append(stages.filter_record(step, signals))
+        fitted.append(step)
+        signals = output
+        progress("Preprocessing", len(fitted), total)
+
+    fit = fit or _fit_words(pipeline)
+    pipeline = pipeline.with_fit(fitted, first)
+    cleaned = replace(bridge.to_recording(signals, recording), mains=mains)
+    rejected = signals.rejected
+    classes: tuple[artifacts.ClassRejection, ...] = ()
+    if rejected is not None:
+        classes = artifacts.rejection_by_class(rejected, _trials(cleaned, event_map))
+    checks = [step for step in fitted if isinstance(step, CheckChannels)]
+    warnings = [
+        *recording.notes,
+        *_mains_warnings(pipeline, measured[0], signals, mains),
+        *pipeline.warnings(),
+        *artifacts.imbalance_warnings(classes),
+        *["The cleaned EEG is in standard deviations, not in µV."] * (unit == "z"),
+        *write_recording(out, cleaned),
+    ]
+    result = Preprocessed(
+        source,
+        out,
+        pipeline,
+        fit,
+        signals.mains,
+        recording.simulated,
+        tuple(measured),
+        tuple(records),
+        stages.total_delay(records, band),
+        tuple(bad for check in checks for bad in check.learned or ()) if checks else None,
+        None if rejected is None else float(rejected.mean()),
+        tuple(
+            (start / signals.sfreq, stop / signals.sfreq)
+            for start, stop in (() if rejected is None else artifacts.spans(rejected))
+        ),
+        classes if len(classes) <= _MOST_CLASSES else (),
+        tuple(warnings),
+    )
+    save_pipeline(result.pipeline_path, _with_mains(pipeline, mains))
+    record = {**result.as_json(), "versions": versions()}
+    write_document(result.record_path, record, kind="ssvep preprocessing", version=1)
+    progress("Preprocessing", total, total)
+    return result
+
+
+def _fit_words(pipeline: Pipeline) -> str:
+    if pipeline.needs_fit:
+        seconds = pipeline.fit_seconds
+        return f"the first {seconds:g} s of this recording" if seconds else "this whole recording"
+    saved = any(getattr(step, "learned", None) is not None for step in pipeline.steps)
+    return "the data of its saved fit" if saved else "nothing: no step learns"
+
+
+def _with_mains(pipeline: Pipeline, mains: float | None) -> Pipeline:
+    """Write a known mains frequency into the notches, so that the file alone repeats the run."""
+    steps = tuple(
+        step.model_copy(update={"frequency": step.frequency or mains})
+        if step.step == "notch"
+        else step
+        for step in pipeline.steps
+    )
+    return pipeline.model_copy(update={"steps": steps})
+
+
+def _mains_warnings(
+    pipeline: Pipeline, before: stages.Stage, signals: Signals, mains: float | None
+) -> list[str]:
+    notched = {step.frequency or signals.mains for step in pipeline.steps if step.step == "notch"}
+    other = stages.stronger_mains(before, signals.mains)
+    if notched and other and other not in notched:
+        return [
+            f"The notch is for {signals.mains:g} Hz mains, but the hum in this recording is at "
+            f"{other:g} Hz. Give --mains {other:g}."
+        ]
+    return bridge.mains_warning(pipeline, mains)
+
+
+def _trials(cleaned: Recording, event_map: EventMap | None) -> list[tuple[str, int, int]]:
+    """Give each trial's class and samples. With no map, each marker's text is a class."""
+    if event_map is not None:
+        timed = [(each.label, each.onset, each.duration) for each in event_map.trials(cleaned)]
+    else:
+        markers = [each for each in cleaned.markers if each.text != bridge.ARTIFACT]
+        timed = []
+        for marker, following in zip_longest(markers, markers[1:]):
+            until_next = (following.onset if following else cleaned.duration) - marker.onset
+            length = marker.duration or min(until_next, _LONGEST_UNTIMED_TRIAL)
+            timed.append((marker.text, marker.onset, length))
+    rate = cleaned.sfreq
+    return [(name, round(at * rate), round((at + length) * rate)) for name, at, length in timed]
