@@ -95,21 +95,22 @@ class _Builder:
         network, front = self.network, self.network.front
         same = {"padding": "same", "use_bias": False}
         plain = self.rules("convolution", [0, 1, 2])
-        x = layers.Reshape((network.channels, network.samples, 1))(x)
-        x = layers.Conv2D(front.filters, (1, front.length), name="temporal", **same, **plain)(x)
+        # Time goes on the first axis: oneDNN has no fast gradient for a long kernel on the second.
+        x = layers.Reshape((network.samples, network.channels, 1))(layers.Permute((2, 1))(x))
+        x = layers.Conv2D(front.filters, (front.length, 1), name="temporal", **same, **plain)(x)
         x = self.batch_norm(x, "temporal_norm")
         x = layers.DepthwiseConv2D(
-            (network.channels, 1),
+            (1, network.channels),
             depth_multiplier=front.depth,
             use_bias=False,
             name="spatial",
-            **self.rules("spatial", [0], "depthwise"),
+            **self.rules("spatial", [1], "depthwise"),
         )(x)
         x = self.pool(self.batch_norm(x, "spatial_norm"), front.pools[0])
         if network.name == "atcnet":
-            x = layers.Conv2D(network.maps, (1, SECOND_LENGTH), name="second", **same, **plain)(x)
+            x = layers.Conv2D(network.maps, (SECOND_LENGTH, 1), name="second", **same, **plain)(x)
         else:
-            x = layers.SeparableConv2D(network.maps, (1, SECOND_LENGTH), name="separable", **same)(
+            x = layers.SeparableConv2D(network.maps, (SECOND_LENGTH, 1), name="separable", **same)(
                 x
             )
         x = self.pool(self.batch_norm(x, "second_norm"), front.pools[1])
@@ -158,7 +159,7 @@ class _Builder:
         return x
 
     def pool(self, x: Any, size: int) -> Any:
-        x = layers.AveragePooling2D((1, size))(layers.Activation("elu")(x))
+        x = layers.AveragePooling2D((size, 1))(layers.Activation("elu")(x))
         return self.dropout(x, self.network.front.dropout)
 
     def batch_norm(self, x: Any, name: str) -> Any:
