@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,6 +29,9 @@ def detect_encoding(content: bytes) -> str:
         # A file may be cut inside its last character, but a short text that ends so is not UTF-8.
         codecs.utf_8_decode(content, "strict", content[:-3].isascii())
     except UnicodeDecodeError:
+        lenient = content.decode(errors="replace")
+        if len(re.findall(r"[^\0-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
+            return "utf-8"  # with a stray byte
         cyrillic = len(_CYRILLIC.findall(content)) > len(_WESTERN.findall(content))
         return "cp1251" if cyrillic else "cp1252"
     return "utf-8"
@@ -36,6 +40,12 @@ def detect_encoding(content: bytes) -> str:
 def decode_text(content: bytes) -> str:
     """Decode a text file, whichever of the usual encodings its editor chose."""
     return content.decode(detect_encoding(content), errors="replace").lstrip("\ufeff")
+
+
+def clean_text(text: str) -> str:
+    """Compose accents, which macOS stores apart, and drop the codes that steer a terminal."""
+    uncoloured = re.sub(r"\x1b\[[0-9;]*m", "", unicodedata.normalize("NFC", text))
+    return re.sub(r"[\0-\x1f\x7f-\x9f]", " ", uncoloured).strip()
 
 
 def spreadsheet_text(text: str) -> str:

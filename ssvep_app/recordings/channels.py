@@ -19,11 +19,11 @@ _KIND_WORDS: dict[ChannelKind, str] = {
     "ecg": r"e[ck]g[a-z]?|экг",
     "emg": r"emg[a-z]?|chin|эмг",
     "trigger": r"status|d?trig(ger)?s?|trg|sti|stim(ulus|ulation)?s?|markers?|events?|mrk|ttl"
-    r"|метк[аи]|маркер|событие",
-    "other": r"resp\w*|temp\w*|s[ap]o|ppg|pleth|gsr|eda|acc(el\w*)?[xyz]?|gyro\w*|mag[xyz]?"
+    r"|markervalue(int)?|метк[аи]|маркер|событие",
+    "other": r"resp\w*|temp\w*|s[ap]o|ppg|pleth?|gsr|eda|acc(el\w*)?[xyz]?|gyro\w*|mag[xyz]?"
     r"|battery|counter|index|samples?|packet|package|time(stamps?)?|photo\w*|diode|light|misc"
     r"|erg|airflow|flow|snore|thorax|abdomen|position|impedance|validation|quality|analog"
-    r"|digital|interpolated|epoch",
+    r"|digital|interpolated|epoch|sync|dc|(raw)?cq|eq|pow|marker\w+|originaltimestamp|fw\w+",
 }
 _STATED_KINDS: dict[str, ChannelKind] = {
     **dict.fromkeys(["eeg", "exg", "seeg", "ecog", "dbs"], "eeg"),

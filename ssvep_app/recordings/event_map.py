@@ -12,6 +12,7 @@ from pydantic import Field, field_validator
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import Settings, find_toml, parse_settings, read_toml
 from ssvep_app.base.storage import check_version
+from ssvep_app.base.text import clean_text
 from ssvep_app.recordings.recording import SHORT_GAP, Marker, Recording
 from ssvep_app.recordings.session import Trial, fragment_span
 
@@ -32,7 +33,7 @@ class EventMap(Settings):
     )
     offset: float = Field(default=0.0, gt=-1e6, lt=1e6, description="Seconds from marker to start")
     start: str | None = Field(
-        default=None, description="The marker that starts a trial, where its label comes earlier"
+        default=None, min_length=1, description="The marker that starts a trial after its label"
     )
     events: Mapping[str, float | Literal["baseline"]] = Field(min_length=1)
 
@@ -136,6 +137,8 @@ def parse_frequency(text: str) -> float | None:
 
 
 def _meaning(key: str, value: Any) -> float | str:
+    if key in EventMap.model_fields and key != "start":
+        raise ValueError(f"{key} is a setting: move its line above [events]")
     if isinstance(value, Mapping):
         raise ValueError(f'a marker that starts with "{key}." needs quotes round its whole name')
     if isinstance(value, str) and value.strip().casefold() == "baseline":
@@ -147,7 +150,7 @@ def _meaning(key: str, value: Any) -> float | str:
 
 def _canonical(text: str) -> str:
     """Make "S  1" the same as "s1", and "1.0" the same as "1"."""
-    bare = "".join(text.casefold().split())
+    bare = "".join(clean_text(text).casefold().split())
     return f"{float(bare):.15g}" if re.fullmatch(_NUMBER, bare) else bare
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
+from ssvep_app.base.text import clean_text
 from ssvep_app.recordings import limits
 from ssvep_app.recordings.channels import match_channels, unique_names
 from ssvep_app.recordings.formats.detect import open_file
@@ -63,7 +64,7 @@ def open_recording(
     limits.check_markers(len(source.markers), source.path)
     if source.samples < 1:
         raise SsvepError(f"{path} holds no samples. Export or copy it again.")
-    names = unique_names([" ".join(signal.name.split()) for signal in source.signals])
+    names = unique_names([" ".join(clean_text(signal.name).split()) for signal in source.signals])
     signals = tuple(
         replace(signal, name=name, unit=unit if unit and signal.kind in _VOLTAGES else signal.unit)
         for signal, name in zip(source.signals, names, strict=True)
@@ -71,12 +72,13 @@ def open_recording(
     renamed = [
         f'"{old.name}" is called "{new.name}"'
         for old, new in zip(source.signals, signals, strict=True)
-        if old.name.split() not in ([], new.name.split())
+        if clean_text(old.name).split() not in ([], new.name.split())
     ]
     source = replace(source, signals=signals)
     notes = [*source.notes, *_remarks(source, sfreq)]
     notes += [f"Labels repeat, so the later {', '.join(renamed)}."] if renamed else []
-    markers = sorted(source.markers, key=lambda marker: marker.onset)
+    cleaned = (replace(marker, text=clean_text(marker.text)) for marker in source.markers)
+    markers = sorted(cleaned, key=lambda marker: marker.onset)
     return replace(source, markers=tuple(markers), notes=tuple(notes))
 
 

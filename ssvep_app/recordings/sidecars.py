@@ -22,14 +22,20 @@ def write_tsv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Ce
     write_text(path, "".join("\t".join(line) + "\n" for line in lines))
 
 
-def read_tsv(path: Path) -> list[dict[str, str]]:
-    """Read the rows of a table, each without its empty cells."""
+def read_tsv(path: Path, key: str) -> list[dict[str, str]]:
+    """Read the rows of a table that must have the column `key`, each without its empty cells."""
     try:
         text = decode_text(path.read_bytes())
         lines = list(csv.reader(io.StringIO(text, newline=None), delimiter="\t"))
     except (OSError, csv.Error) as error:
         raise SsvepError(f"Cannot read {path}: {error}. Restore it from a backup.") from error
     header, *rows = [[cell.strip() for cell in line] for line in lines if any(line)] or [[]]
+    header = [name.lower().replace(" ", "_") for name in header] if key not in header else header
+    if key not in header:
+        raise SsvepError(
+            f'The first line of {path} has no column "{key}". It must name the columns, with '
+            "tabs between them."
+        )
     return [
         {name: cell for name, cell in zip(header, row, strict=False) if cell not in ("", MISSING)}
         for row in rows

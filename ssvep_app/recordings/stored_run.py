@@ -145,7 +145,7 @@ def read_trials(stem: Path) -> tuple[Trial, ...]:
     described = read_json(_beside(stem, "events.json"))
     numeric = {name for name, about in described.items() if about.get("Format") == "number"}
     trials = []
-    for line, row in enumerate(read_tsv(path), start=2):
+    for line, row in enumerate(read_tsv(path, "onset"), start=2):
         try:
             trials.append(_trial(row, numeric))
         except (KeyError, ValueError) as error:

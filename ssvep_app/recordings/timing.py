@@ -66,8 +66,9 @@ def read_timing(stamps: FloatArray) -> Timing | None:
     in_milliseconds = np.abs(times * 1000 - np.rint(times * 1000)).max() < 0.01
     # Only stamps that an amplifier counted out show a single lost sample: a computer's wobble.
     wobble = np.percentile(np.abs(delays), 99 if len(delays) > 1000 else 80)
-    if steady and wobble <= max(0.03 * period, 0.00101 * in_milliseconds):
-        shortest = 0.6 * period * float(np.median(np.diff(places)))
+    each_its_own = np.mean(np.diff(places) == 1) > 0.9
+    if steady and each_its_own and wobble <= max(0.03 * period, 0.00101 * in_milliseconds):
+        shortest = 0.6 * period
     else:
         shortest = max(_SHORTEST_JITTERY_GAP, 3 * period, 2 * float(np.percentile(delays, 90)))
     window = max(4, round(_CATCH_UP / period * len(places) / len(stamps)))
@@ -78,9 +79,7 @@ def read_timing(stamps: FloatArray) -> Timing | None:
             gaps.append(Gap(int(places[at]), round(float(min(lasting, delays[at - 1])), 6)))
             breaks.append(at)
     back = (np.flatnonzero(np.diff(times) < -min(_LONG_STEP_BACK, 100 * period)) + 1).tolist()
-    # The first of some equal stamps need not be the first sample that had that time.
-    first = int(len(places) > 2 and places[1] > 1)
-    fit = _fit(places, times, sorted({first, *breaks, *back, len(places)}))
+    fit = _fit(places, times, sorted({0, *breaks, *back, len(places)}))
     return None if fit is None else Timing(*fit, steady, tuple(gaps), len(back))
 
 
@@ -128,6 +127,8 @@ def _distinct(stamps: FloatArray) -> tuple[IntArray, FloatArray]:
     """Keep the first sample of each stamp, with times counted from the first."""
     places = np.flatnonzero(np.abs(stamps) < 1e20)
     places = places[np.diff(stamps[places], prepend=np.inf) != 0]
+    if len(places) < len(stamps) / 1.5:
+        places = places[1:]  # the recording may have begun in the middle of its first stamp
     return places, stamps[places] - stamps[places[:1]]
 
 
@@ -158,4 +159,5 @@ def _fit(places: IntArray, times: FloatArray, edges: list[int]) -> tuple[float, 
     if not slope > 1e-12:
         return None
     scatter = float(np.percentile(np.abs(y - slope * x), 99))
-    return 1 / slope, max(1e-9, 2 * scatter / (slope * float(np.ptp(x))))
+    coarse = float(np.median(np.diff(places)) > 1)  # then a stamp may turn a sample early or late
+    return 1 / slope, max(1e-9, (2 * scatter / slope + coarse) / float(np.ptp(x)))

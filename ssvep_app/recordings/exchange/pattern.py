@@ -16,7 +16,7 @@ _FIELDS = {
     "frequency": r"\d{1,4}(?:[.,p]\d+)?",
 }
 _HERTZ = r"[ _-]?(?:hz|гц)"
-_TRIAL_PART = r"[\W_]*[^\W\d_]*[^\w/{}]*_?\{trial\}\)?"
+_TRIAL_PART = r"[-_ .(]*[^\W\d_]*[-_ .(#]*\{trial\}\)?"
 _RECORDINGS = (".edf", ".bdf")
 
 

@@ -57,9 +57,9 @@ def with_sidecars(source: Source) -> Source:
         if (mains := read_json(path).get("PowerLineFrequency")) in (50, 60):
             source = replace(source, mains=float(mains))
     if tables := _sidecars(source.path, "channels.tsv"):
-        source = _with_channels(source, read_tsv(tables[0]))
+        source = _with_channels(source, read_tsv(tables[0], "name"))
     if tables := _sidecars(source.path, "events.tsv"):
-        rows = enumerate(read_tsv(tables[0]), start=2)
+        rows = enumerate(read_tsv(tables[0], "onset"), start=2)
         markers = (_marker(row, line, source, tables[0]) for line, row in rows if "onset" in row)
         source = replace(source, markers=tuple(markers) or source.markers)
     return source

@@ -19,6 +19,7 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.text import decode_text
 from ssvep_app.recordings import limits
 from ssvep_app.recordings.channels import channel_kind, unique_names
+from ssvep_app.recordings.formats import gdf
 from ssvep_app.recordings.formats.library import reading
 from ssvep_app.recordings.recording import Gap, Marker
 from ssvep_app.recordings.source import Signal, Source, not_a_trigger, sibling, trigger_markers
@@ -35,8 +36,8 @@ def open_fif(path: Path) -> Source:
     names = [f"{each}{sign}eve.fif" for each in (stem, path.stem) for sign in "-_"]
     events = next(filter(None, (sibling(path, name) for name in names)), None)
     with reading(path, "FIF", "mne"):
-        raw = _through_link(path, "_raw.fif", mne.io.read_raw_fif, (".fif", ".gz"))
-        listed = _through_link(events, "-eve.fif", mne.read_events, (".fif",)) if events else []
+        raw = _read_as(path, "_raw.fif", mne.io.read_raw_fif, (".fif", ".gz"))
+        listed = _read_as(events, "-eve.fif", mne.read_events, (".fif",)) if events else []
         markers = [
             Marker(int(sample - raw.first_samp) / raw.info["sfreq"], str(code))
             for sample, _, code in listed
@@ -47,10 +48,13 @@ def open_fif(path: Path) -> Source:
 def open_gdf(path: Path) -> Source:
     """Open a GDF file."""
     with reading(path, "GDF", "mne"):
-        with path.open("rb") as file:
-            fixed = file.read(256)
-        limits.check_channels(int.from_bytes(fixed[252:254], "little"), path)
-        return _describe(path, "GDF", _through_link(path, ".gdf", mne.io.read_raw_gdf, (".gdf",)))
+        whole = gdf.unfinished_size(path)
+        if whole is None:
+            return _describe(path, "GDF", _read_as(path, ".gdf", mne.io.read_raw_gdf, (".gdf",)))
+        raw = _read_copy(".gdf", mne.io.read_raw_gdf, lambda to: gdf.finish(path, to, *whole))
+        source = _describe(path, "GDF", raw)
+    lost = "GDF keeps its markers at the end, so those are lost."
+    return replace(source, notes=(*source.notes, f"{_CUT_SHORT} {lost}"))
 
 
 def open_brainvision(path: Path) -> Source:
@@ -65,7 +69,7 @@ def open_brainvision(path: Path) -> Source:
         marks = _companion(path, header, "MarkerFile", (".vmrk",))
         empty = "Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n"
         Path(folder, "copy.vmrk").write_text(_as_utf8(marks) if marks else empty, "utf-8")
-        files = f"DataFile={data.absolute()}\nMarkerFile=copy.vmrk".replace("%", "%%")
+        files = f"DataFile={data.absolute()}\nMarkerFile=copy.vmrk"
         header = re.sub(r"(?im)^MarkerFile=.*\n", "", header)
         header = re.sub(r"(?im)^DataFile=.*$", lambda _: files, header)
         labels = re.findall(r"(?m)^Ch\d+=([^,\n]*),", header.split("[Coordinates]")[0])
@@ -114,20 +118,26 @@ def open_eeglab(path: Path) -> Source:
 OPENERS = {"fif": open_fif, "gdf": open_gdf, "vhdr": open_brainvision, "set": open_eeglab}
 
 
-def _through_link(
-    path: Path, ending: str, read: Callable[[Path], Any], known: Sequence[str]
-) -> Any:
+def _read_as(path: Path, ending: str, read: Callable[[Path], Any], known: Sequence[str]) -> Any:
     """Read a file whose extension MNE would refuse, under a name that it accepts."""
     if path.suffix in known:
         return read(path)
-    folder = tempfile.mkdtemp()
-    link = Path(folder, "link" + ending + ".gz" * (path.suffix.lower() == ".gz"))
-    try:
+
+    def link(target: Path) -> None:
         try:
-            os.link(path, link)
+            os.link(path, target)
         except OSError:
-            shutil.copyfile(path, link)
-        result = read(link)
+            shutil.copyfile(path, target)
+
+    return _read_copy(ending + ".gz" * (path.suffix.lower() == ".gz"), read, link)
+
+
+def _read_copy(ending: str, read: Callable[[Path], Any], make: Callable[[Path], None]) -> Any:
+    """Read a temporary file, which lasts as long as what was read from it."""
+    folder = tempfile.mkdtemp()
+    try:
+        make(Path(folder, f"copy{ending}"))
+        result = read(Path(folder, f"copy{ending}"))
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
@@ -198,8 +208,10 @@ def _describe(path: Path, name: str, raw: Any, listed: Sequence[Marker] = ()) ->
         else:
             markers.append(Marker(onset, text, float(each["duration"]) if length > 1 else 0.0))
     notes = [_CUT_SHORT] if samples < raw.n_times else []
+    # Neuromag systems record each trigger line apart, and their sum as well.
+    summed = {"STI 014", "STI101"} & set(raw.ch_names)
     for row, signal in enumerate(signals):
-        if signal.kind == "trigger" and samples:
+        if signal.kind == "trigger" and samples and (signal.name in summed or not summed):
             found = trigger_markers(load([row])[0] * (1e6 if signal.unit else 1), sfreq)
             markers += found or []
             notes += [not_a_trigger(signal.name)] if found is None else []

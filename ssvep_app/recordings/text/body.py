@@ -17,7 +17,7 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.recordings import limits
 from ssvep_app.recordings.text import cells
 from ssvep_app.recordings.text.cells import SPACES, Dialect
-from ssvep_app.recordings.text.head import MUSE_EEG, Layout, open_lines, tidy
+from ssvep_app.recordings.text.head import Layout, open_lines, tidy
 
 _BLOCK = 2**22  # characters
 _MISSING = sorted({form(word) for word in cells.MISSING for form in (str, str.upper)} | {"NaN"})
@@ -63,8 +63,6 @@ def read_table(path: Path, layout: Layout) -> Table:
                 codes, found = pd.factorize(np.asarray(column, object))
                 index = [known.setdefault(word.strip(), len(known)) for word in found]
                 store.frombytes(np.array([*index, 0], np.intc)[codes].tobytes())
-            elif kind == "clock":
-                store.extend(cells.clock_seconds(str(cell)) for cell in column)
             else:
                 store.frombytes(np.asarray(column, np.float64).tobytes())
         limits.check_memory(len(stores) * len(stores[0]), path)
@@ -91,9 +89,7 @@ def _blocks(path: Path, layout: Layout) -> Iterator[tuple[int, str, bool]]:
                 raise SsvepError(
                     f"{path} has a line of over {limits.MAX_LINE} characters. Mend it."
                 )
-            if layout.muse_messages:
-                block = "\n".join(each * bool(MUSE_EEG.search(each)) for each in block.split("\n"))
-            yield line, block, not following.strip("\0\x1a \t\n")
+            yield line, layout.prepare(block), not following.strip("\0\x1a \t\n")
             line, block = line + block.count("\n"), following
 
 
@@ -124,6 +120,11 @@ def _clean_block(block: str, layout: Layout) -> list[Any] | None:
         return None
     if '"' in block and len(spare) != sum(1 for line in block.split("\n") if line.strip()):
         return None  # a stray quote has swallowed lines
+    for at in (at for at, kind in enumerate(layout.types) if kind == "clock"):
+        seconds = np.array([cells.clock_seconds(str(cell)) for cell in columns[at]])
+        if (np.isnan(seconds) != pd.isna(columns[at])).any():
+            return None
+        columns[at] = seconds
     if (short := pd.isna(columns[layout.needed - 1])).any():
         blank = np.logical_and.reduce([np.isnan(columns[at][short]) for at in numbers]).any()
         counts = (line.count(delimiter) + 1 for line in block.split("\n") if line)
@@ -160,6 +161,8 @@ def _any_block(
                 raise SsvepError(f"Line {line} of {path} {error}") from error
             skipped.cut.append(line)
             continue
+        for at in (at for at, kind in enumerate(layout.types) if kind == "clock"):
+            row[at] = cells.clock_seconds(row[at])
         rows.append(row)
     return list(zip(*rows, strict=True)) or [()] * width
 
@@ -192,10 +195,10 @@ def _is_text(row: Sequence[str], layout: Layout) -> bool:
         return True
     if len(row) == 1 == layout.needed:
         return len(re.findall(r"[^\W\d]", row[0])) > 3 and not row[0].startswith("#")
-    values = sum(map(cells.is_value, typed))
-    return bool(re.search(r"[^\W\d]{2}|[-=*_]{3}", row[0])) and (
-        2 * values < layout.needed or len(row) != len(layout.types)
-    )
+    shaped_as_data = len(row) >= layout.needed and any(map(cells.is_value, row[1:]))
+    if layout.dialect.delimiter == SPACES:  # a sentence has as many cells as it has words
+        shaped_as_data &= 2 * sum(map(cells.is_value, row)) >= len(row)
+    return bool(re.search(r"[^\W\d]{2}|[-=*_]{3}", row[0])) and not shaped_as_data
 
 
 def _fit_width(row: list[str], layout: Layout, numbers: Sequence[int]) -> list[Any]:

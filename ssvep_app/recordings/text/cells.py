@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,7 +13,7 @@ MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?
 COMMENT_SIGNS = ("#", "%", "//")
 
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)  # a tie goes to the earlier one
-_SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 _PLAIN = re.compile(
     r"[+-]?(?:(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[+-]?[0-9]+)?|inf(?:inity)?)", re.I
 )
@@ -23,6 +24,7 @@ _CLOCK = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _DATE = re.compile(r"\d{4}[-./]\d\d?[-./]\d\d?|\d\d?[-./]\d\d?[-./]\d{2,4}")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[^\W\d]+(/0)?[!?])", re.IGNORECASE)
 _NUMBER_DEBRIS = re.compile(r"[-+\d.,;:|/eET\s\"]*")
 
 
@@ -66,7 +68,7 @@ def is_missing(cell: str) -> bool:
 def is_comment(line: str) -> bool:
     """Tell whether a line is a comment."""
     text = line.lstrip(' \t"')
-    return text.startswith(COMMENT_SIGNS) and not text.upper().startswith("#N/A")
+    return text.startswith(COMMENT_SIGNS) and not _SPREADSHEET_ERROR.match(text)
 
 
 def is_number(cell: str) -> bool:
@@ -134,4 +136,9 @@ def _spaced(cell: str) -> bool:
 
 
 def _bare(cell: str) -> str:
-    return cell.translate(_SIGNS).strip().removeprefix("'")
+    """Undo what spreadsheets and keyboards do to a number."""
+    text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_SIGNS)
+    text = text.strip().removeprefix("'")
+    if len(text) > 1 and (text[-1] == "-" or text[0] + text[-1] == "()"):
+        return "-" + text.strip("()-")
+    return text

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal, TextIO
 
@@ -12,14 +13,17 @@ from ssvep_app.base.text import detect_encoding
 from ssvep_app.recordings import limits
 from ssvep_app.recordings.text import cells, names
 from ssvep_app.recordings.text.cells import SPACES, Dialect
-from ssvep_app.recordings.text.header import Header, find_header
+from ssvep_app.recordings.text.header import Header, find_header, is_familiar
 
 ColumnType = Literal["number", "clock", "text"]
 
-MUSE_EEG = re.compile(r",\s*/muse/eeg\s*,")
+_MUSE_EEG = re.compile(r",\s*/muse/eeg\s*,")
 """Marks the EEG among the rows of a muse-player file, which has a row for each message."""
+_COMMA_AND_SPACE = re.compile(r"([^,]+, )?-?\d+,\d+, -?\d+,\d+(, |\s*$)")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _HEAD_LINES = 1000
 _HEAD_SIGNS = 2**21
+_TITLE_LINES = 5
 _ROWS_JUDGED = 60
 _CHUNK = 2**22
 
@@ -38,6 +42,12 @@ class Layout:
     needed: int
     """The cells that a whole row has at least. Columns after them are mostly empty."""
     muse_messages: bool
+    comma_and_space: bool
+    """Cells are set apart as in "1,5, 2,5", and are read with tabs in those places."""
+
+    def prepare(self, block: str) -> str:
+        """Bring lines to the form that `dialect` describes."""
+        return _prepare(block, self.muse_messages, self.comma_and_space)
 
 
 def open_lines(path: Path, encoding: str) -> TextIO:
@@ -56,8 +66,9 @@ def read_layout(path: Path) -> Layout:
     """Work out the layout from the first lines."""
     encoding = _encoding(path)
     lines = _head(path, encoding)
-    if muse_messages := any(MUSE_EEG.search(line) for line in lines):
-        lines = [line if MUSE_EEG.search(line) else "" for line in lines]
+    muse = any(_MUSE_EEG.search(line) for line in lines)
+    spaced = 2 * sum(bool(_COMMA_AND_SPACE.match(line)) for line in lines) > len(lines)
+    lines = _prepare("\n".join(lines), muse, spaced).split("\n")
     filled = [line for line in lines if re.search(r"\d", line) and not cells.is_comment(line)]
     # Title lines and a footer are told from data by how few of their signs are digits.
     likely = [line for line in filled if len(re.findall(r"\d", line)) >= len(line.split()) > 0]
@@ -67,14 +78,16 @@ def read_layout(path: Path) -> Layout:
     dialect = Dialect(_delimiter(judged, lines, path))
     rows = [dialect.split(line) for line in judged]
     types, dense = _column_types(rows)
-    if "number" not in types:
+    is_prose = dialect.delimiter == SPACES and types.count("text") > len(types) / 2 + 2
+    if "number" not in types or is_prose:
         raise _no_table(path)
     limits.check_channels(len(types), path)
     first = _first_row(lines, dialect, types, dense, path)
     header, skip = find_header(lines, first, dialect, types, path)
 
     body = [dialect.split(line) for line in lines[skip:] if not cells.is_comment(line)]
-    body = [row for row in body if any(map(cells.is_value, row[:8]))][: 20_000 // len(types) + 20]
+    body = [row for row in body if any(map(cells.is_value, row[:8])) and tuple(row) != header.names]
+    body = [row for row in body if len(row) > max(dense, default=0)][: 20_000 // len(types) + 20]
     width = max(len(types), len(header.names))
     columns = [[row[at] for row in body if at < len(row)] for at in range(width)]
     given = [*header.names, *[""] * (width - len(header.names))]
@@ -82,12 +95,20 @@ def read_layout(path: Path) -> Layout:
         _final_type(name, column, types[at] if at < len(types) else "text")
         for at, (name, column) in enumerate(zip(given, columns, strict=True))
     )
+    if "number" not in final:
+        raise _no_table(path)
     numbers = [col if kind == "number" else [] for col, kind in zip(columns, final, strict=True)]
     decimals = _decimals(numbers, path)
     common = Counter(sign for sign, col in zip(decimals, numbers, strict=True) if col)
     dialect = Dialect(dialect.delimiter, max(".,", key=common.__getitem__))
     needed = 1 + max((at for at in dense if final[at] != "text"), default=0)
-    return Layout(encoding, dialect, skip, header, final, decimals, needed, muse_messages)
+    return Layout(encoding, dialect, skip, header, final, decimals, needed, muse, spaced)
+
+
+def _prepare(block: str, muse_messages: bool, comma_and_space: bool) -> str:
+    if muse_messages:
+        block = "\n".join(line if _MUSE_EEG.search(line) else "" for line in block.split("\n"))
+    return block.replace(", ", "\t") if comma_and_space else block
 
 
 def _encoding(path: Path) -> str:
@@ -138,9 +159,14 @@ def _delimiter(judged: Sequence[str], lines: Sequence[str], path: Path) -> str:
     if not any("," in line for line in pairs):
         return SPACES
     titles = [line for line in lines if re.search(r"[^\W\d]", line) and not cells.is_comment(line)]
-    if titles:
-        return "," if "," in titles[-1] and not names.split_unit(titles[-1])[1] else SPACES
-    if any(re.match(r"\s*(-0,|[+-]?\d+,0\d)", line) for line in lines):
+    header = titles[-1].strip() if titles else ""
+    if re.fullmatch(r"[^,]+,[^,]+", header) and not names.split_unit(header)[1]:
+        return ","
+    if (
+        names.is_familiar(header)
+        or re.fullmatch(r"\S+", header)
+        or any(re.match(r"\s*(-0,|[+-]?\d+,0\d)", line) for line in lines)
+    ):
         return SPACES
     raise SsvepError(
         f'In {path}, "{pairs[0]}" may be one number with a decimal comma, or two. '
@@ -172,7 +198,16 @@ def _first_row(
     lines: Sequence[str], dialect: Dialect, types: Sequence[str], dense: Sequence[int], path: Path
 ) -> int:
     """Find the first line that has values, and nothing else, where the data has them."""
-    for index, line in enumerate(lines):
+    # A title line may be all numbers, so the search starts below a header that comes early.
+    filled_lines = [at for at, line in enumerate(lines) if line.strip()]
+    headers = (
+        at
+        for place, at in enumerate(filled_lines[:_TITLE_LINES])
+        if place + 3 < len(filled_lines) and len(row := dialect.split(lines[at])) >= len(types)
+        if is_familiar(row) and not any(map(cells.is_value, row))
+    )
+    start = next(headers, 0)
+    for index, line in enumerate(lines[start:], start):
         row = dialect.split(line)
         if cells.is_comment(line) or len(row) <= max(dense, default=0):
             continue
@@ -186,34 +221,49 @@ def _first_row(
 
 def _final_type(name: str, column: Sequence[str], guessed: ColumnType) -> ColumnType:
     """Let the header overrule the first rows: markers may turn to text, a channel start late."""
-    if names.is_marker(name) or names.is_personal(name) or name.startswith("Event "):
+    if names.is_marker(name) or name.startswith("Event "):
         return "text"
     filled = [cell for cell in column if not cells.is_missing(cell)]
     if not filled:
         return "number" if names.is_familiar(name) else "text"
     if names.is_familiar(name) and not names.is_time(name):
         return "number"
-    return "number" if guessed == "text" and all(map(cells.is_number, filled)) else guessed
+    if _mixes_codes_and_words(filled):
+        return "text"
+    # A column of numbers that cannot be read must be refused, and not passed over as text.
+    numeric = [
+        cell for cell in set(filled) if re.search(r"\d[.,]\d", cell) and not cells.is_value(cell)
+    ]
+    unread = 2 * len(numeric) > len(filled) > 2 and not names.is_time(name)
+    return (
+        "number" if guessed == "text" and (unread or all(map(cells.is_number, filled))) else guessed
+    )
+
+
+def _mixes_codes_and_words(column: Sequence[str]) -> bool:
+    """Tell a column of markers such as "0", "0", "rest" from a channel with a wrong cell."""
+    codes = [cell for cell in column if cells.is_value(cell)]
+    repeats = sum(one == other for one, other in pairwise(codes))
+    whole = all(re.fullmatch(r"-?\d{1,6}([.,]0*)?", cell) for cell in set(codes))
+    return whole and len(codes) < len(column) and repeats > 0.8 * len(codes)
 
 
 def _decimals(columns: Sequence[Sequence[str]], path: Path) -> tuple[str, ...]:
     """Settle each column's decimal sign: by its own numbers, else by the other columns'."""
     proven = [Counter(filter(None, map(cells.decimal_sign, column))) for column in columns]
     overall = sum(proven, Counter())
-    signs = []
+    unclear = [cell for column in columns for cell in column if _THOUSANDS.fullmatch(cell)]
     for column, own in zip(columns, proven, strict=True):
-        unclear = [cell for cell in column if re.fullmatch(r"[+-]?\d{1,3}[.,]\d{3}", cell)]
-        wholes = [cell for cell in column if re.fullmatch(r"[+-]?\d{2,3}", cell)]
-        if not own and unclear and len(wholes) > max(2, len(column) / 20):
+        wholes = [int(cell) for cell in column if re.fullmatch(r"[+-]?[0-9]{1,3}", cell)]
+        falls = sum(one > other for one, other in pairwise(wholes))  # a counter has next to none
+        doubted = [cell for cell in column if _THOUSANDS.fullmatch(cell)] if overall else unclear
+        if not own and doubted and falls > max(1, len(column) / 40):
             raise SsvepError(
-                f'In {path}, "{unclear[0]}" stands beside whole numbers such as "{wholes[0]}", so '
-                "it may have a thousands separator or decimals. Save it with no such separator."
+                f'In {path}, "{doubted[0]}" stands beside whole numbers such as {wholes[0]}, so it '
+                "may have a thousands separator or decimals. Save it with no such separator."
             )
-        votes = own or overall or Counter(cell[-4] for cell in unclear)
-        if not own and len(unclear) > 0.9 * len(column) > 20:
-            votes = Counter(cell[-4] for cell in unclear)
-        signs.append(max(".,", key=votes.__getitem__))
-    return tuple(signs)
+    common = overall or Counter(cell[-4] for cell in unclear)
+    return tuple(max(".,", key=(own or common).__getitem__) for own in proven)
 
 
 def _no_table(path: Path) -> SsvepError:

@@ -32,45 +32,63 @@ def find_header(
     if _numbers_its_columns(row, [dialect.split(line) for line in lines[first + 1 : first + 4]]):
         return Header(title=title), first + 1
     width = max(at for at, kind in enumerate(types) if kind != "text") + 1
+    row_names = _has_row_names(lines[first:], dialect)
     units: tuple[str, ...] = ()
-    fallback = None
-    above = [index for index in reversed(range(first)) if re.search(r"\w", lines[index])]
-    for index in above:
+    found: tuple[int, list[str]] | None = None
+    for index in (index for index in reversed(range(first)) if re.search(r"\w", lines[index])):
         comment = cells.is_comment(lines[index])
         given = _split(re.sub(r"^\s*(#+|%+|//)\s*(?=[^\s,;])", "", lines[index]), dialect, row)
-        named = [cell for cell in given if cell]
         if not comment and _is_damaged_row(given, width):
             first = index  # the body's reader then names the cell that is wrong
-            continue
-        if not units and _are_units(named):
+        elif not units and _are_units(given):
             units = tuple(cell.strip("()[] ") for cell in given)
+        elif _is_prose(given):
             continue
-        familiar = 2 * sum(map(names.is_familiar, named)) >= len(named) > 0
-        fits = len(given) >= width and 2 * len(named) >= width and not _is_prose(named)
-        exact = len(given) == len(row) or len(named) == len(row)
-        if len(given) == len(row) - 1 and (familiar or not comment) and _has_row_names(row, lines):
-            given, fits, exact = ["", *given], not _is_prose(named), True
-        if fits and familiar and (exact or dialect.delimiter != SPACES or _ends_in_markers(given)):
-            return _header(given, units, lines, index, first), first
-        if fits and not comment and fallback is None and (exact or dialect.delimiter != SPACES):
-            fallback = given, index
-        elif familiar and len(named) > 1 and not comment and not fallback and not _is_prose(named):
+        elif _fits(
+            named := [""] * (row_names and len(given) < len(row)) + given, row, width, dialect
+        ):
+            if is_familiar(named):
+                found = index, named
+                break
+            found = found or (None if comment else (index, named))
+        elif is_familiar(given) and len(given) > 1 and not comment and not found:
             raise SsvepError(
                 f"Line {index + 1} of {path} names {len(given)} columns, and line {first + 1} has "
                 f"{len(row)}. Give each column one name, and do not use one sign both between "
                 "cells and inside them."
             )
-    if fallback:
-        return _header(fallback[0], units, lines, fallback[1], first), first
-    return Header((), units, "\n".join(lines[:first])), first
-
-
-def _header(
-    given: Sequence[str], units: tuple[str, ...], lines: Sequence[str], index: int, first: int
-) -> Header:
+    if found is None:
+        return Header((), units, "\n".join(lines[:first])), first
+    index, given = found
+    # Whatever lies below the header and has a row's shape is data, if damaged.
+    first = next(
+        (at for at in range(index + 1, first) if _has_shape(lines[at], dialect, row)), first
+    )
     title = "\n".join([*lines[:index], *lines[index + 1 : first]])
     bare = (re.sub(r"^'(.*)'$", r"\1", " ".join(name.split())) for name in given)
-    return Header(tuple(map(plain_text, bare)), units, title)
+    return Header(tuple(map(plain_text, bare)), units, title), first
+
+
+def is_familiar(given: Sequence[str]) -> bool:
+    """Tell whether half of a line's cells are names that headers usually have."""
+    named = [cell for cell in given if cell]
+    return 2 * sum(map(names.is_familiar, named)) >= len(named) > 0
+
+
+def _fits(given: Sequence[str], row: Sequence[str], width: int, dialect: Dialect) -> bool:
+    """Tell whether these could be the names of a row's cells, of which `width` hold values."""
+    named = [cell for cell in given if cell]
+    if (
+        len(given) < width
+        or 2 * len(named) < width
+        or any(map(names.is_electrode, given[len(row) :]))
+    ):
+        return False
+    if dialect.delimiter != SPACES:
+        return True
+    # Between spaces, any sentence of the right length would fit. Names are no bare numbers.
+    exact = len(row) in (len(given), len(named)) or names.is_marker(given[-1])
+    return exact and (is_familiar(given) or not any(map(cells.is_value, named)))
 
 
 def _split(line: str, dialect: Dialect, row: Sequence[str]) -> list[str]:
@@ -82,11 +100,13 @@ def _split(line: str, dialect: Dialect, row: Sequence[str]) -> list[str]:
     if dialect.delimiter == SPACES:
         if len(row) > 1 and cells.is_date(row[0]) and len(given) == len(row) - 1:
             return ["date", *given]
-        others.append(re.split(r"\s{2,}", line.strip()))
+        if len(aligned := re.split(r"\s{2,}|\t", line.strip())) == len(row):
+            return aligned
         others.append(re.findall(r"(?:EEG |Right )?\S+(?:\s+(?:[(\[].*?[)\]]|\d+\b|AUX))*", line))
     elif len(given) == 1 and len(row) > 2:
         others.append([name for name in line.split() if names.is_familiar(name)])
-    return next((other for other in others if len(other) == len(row)), given)
+    fitting = (other for other in others if len(other) == len(row))
+    return next((other for other in fitting if any(map(names.is_familiar, other))), given)
 
 
 def _numbers_its_columns(row: Sequence[str], following: Sequence[Sequence[str]]) -> bool:
@@ -100,27 +120,32 @@ def _numbers_its_columns(row: Sequence[str], following: Sequence[Sequence[str]])
 def _is_damaged_row(given: Sequence[str], width: int) -> bool:
     values = [cell for cell in given if cells.is_value(cell)]
     counted = all(cell.isdigit() for cell in values) and not cells.is_value(given[0])
-    return len(given) >= width and 2 * len(values) >= width + (width < 3) and not counted
+    enough = 2 * len(values) >= width + (width < 3 and not cells.is_value(given[0]))
+    return len(given) >= width and enough and not counted
 
 
-def _are_units(named: Sequence[str]) -> bool:
-    voltages = [cell for cell in named if to_microvolts(cell)]
-    return bool(voltages) and not any(map(names.is_electrode, named)) and (
-        3 * len(voltages) >= len(named)
-    )  # fmt: skip
+def _has_shape(line: str, dialect: Dialect, row: Sequence[str]) -> bool:
+    given = dialect.split(line)
+    judged = given if len(given) == len(row) else given[:1]
+    return any(map(cells.is_value, judged)) and not cells.is_comment(line)
 
 
-def _is_prose(named: Sequence[str]) -> bool:
+def _are_units(given: Sequence[str]) -> bool:
+    voltages = [cell for cell in given if to_microvolts(cell)]
+    return 3 * len(voltages) >= max(1, sum(map(bool, given))) and not any(
+        map(names.is_electrode, given)
+    )
+
+
+def _is_prose(given: Sequence[str]) -> bool:
     """Tell a line such as "Rate: 250, Subject: 7" from a header."""
+    named = [cell for cell in given if cell]
     stated = [cell for cell in named if re.search(r"\w\s*(:\s|:$|=)", cell)]
     stated = [cell for cell in stated if not cell.startswith("Unnamed")]
     return 3 * len(stated) >= len(named) or named[0].startswith(("title:", "sep="))
 
 
-def _has_row_names(row: Sequence[str], lines: Sequence[str]) -> bool:
+def _has_row_names(lines: Sequence[str], dialect: Dialect) -> bool:
     """Tell whether rows start with their number, for which R writes no name in the header."""
-    return row[0] in ("0", "1") and any(re.match(r'\s*"?2"?[\s,;]', line) for line in lines)
-
-
-def _ends_in_markers(given: Sequence[str]) -> bool:
-    return names.is_marker(given[-1])
+    starts = [dialect.split(line)[0] for line in lines[:3] if line.strip()]
+    return "".join(starts) in ("123", "012")

@@ -10,7 +10,7 @@ import numpy as np
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.recordings import limits
 from ssvep_app.recordings.source import MissingRateError
-from ssvep_app.recordings.text import names
+from ssvep_app.recordings.text import names, shapes
 from ssvep_app.recordings.timing import Timing, read_timing, typical_step, usual_rate
 
 _STATED = re.compile(
@@ -56,10 +56,10 @@ def read_clock(values: FloatArray, unit: str, known_rate: float | None) -> Clock
     if step is None:
         return None
     start = float(np.nanmedian(values[:1000])) if np.isfinite(values[:1000]).any() else 0.0
-    dated = [1000.0**-power for power in range(4) if 6e8 < start / 1000**power < 5e9]
+    dated = shapes.unix_unit(values)
     scale, assumed = 1.0 if unit == "clock" else names.seconds_per_unit(unit), ""
     if scale is None and dated:
-        scale = dated[0]
+        scale = dated
     elif scale is None and 2e4 < start < 1e6 and step < 1e-6:
         scale = _DAY  # a spreadsheet's or MATLAB's date
     elif scale is None and step <= 0.1 + 1e-9:

@@ -39,7 +39,7 @@ def open_text(path: Path, sfreq: float | None) -> Source:
     roles = assign_columns(layout, table)
     pairs = list(zip(roles.each, table.columns, strict=True))
     numbers = [(each, values) for each, values in pairs if not isinstance(values, Texts)]
-    notes = [*table.notes, *roles.notes, *_encoding_note(layout)]
+    notes = [*table.notes, *roles.notes, *_encoding_note(layout, table)]
     empty = [each for each, values in numbers if np.isnan(values[0]) and np.isnan(values).all()]
     notes += [f'"{each.name}" is empty and was left out.' for each in empty if each.role == "eeg"]
     numbers = [(each, values) for each, values in numbers if not any(each is e for e in empty)]
@@ -48,7 +48,7 @@ def open_text(path: Path, sfreq: float | None) -> Source:
     if not is_sample.all():
         numbers = [(each, values[is_sample]) for each, values in numbers]
     stated = _column_rate(numbers) or stated_rate(layout.header.title, layout.header.names)
-    stated = stated or roles.rate
+    stated = stated or (roles.device and roles.device.rate)
     if stated is not None:
         limits.check_rate(stated, path)
     times = [(each, values) for each, values in numbers if each.role == "time"]
@@ -72,15 +72,14 @@ def open_text(path: Path, sfreq: float | None) -> Source:
             notes += [not_a_trigger(each.name)] if found is None else []
     signals, columns = list[Signal](), list[FloatArray]()
     for each, values in numbers:
-        filler = each.role == "other" and each.name in ("Other", "Not Used")
-        if each.role in ("eeg", "eog", "ecg", "emg", "other") and not filler:
+        if each.role in ("eeg", "eog", "ecg", "emg", "other"):
             signals.append(Signal(each.name, each.role, each.unit, rate))
             columns.append(values)
     if not signals:
         raise SsvepError(f"{path} has times or markers, but no column of samples. Export it again.")
     return Source(
         path,
-        f"text ({roles.device})" if roles.device else "text",
+        f"text ({roles.device.name})" if roles.device else "text",
         tuple(signals),
         rate,
         int(is_sample.sum()),
@@ -91,10 +90,11 @@ def open_text(path: Path, sfreq: float | None) -> Source:
     )
 
 
-def _encoding_note(layout: Layout) -> list[str]:
-    letters = re.search("[À-ӿ]", "".join(layout.header.names))
+def _encoding_note(layout: Layout, table: Table) -> list[str]:
+    words = [word for each in table.columns if isinstance(each, Texts) for word in each.words[:99]]
+    letters = re.search("[À-ӿ]", "".join([*layout.header.names, *words]))
     if layout.encoding.startswith("cp") and letters:
-        return [f"It is not Unicode, and its names were read as Windows-{layout.encoding[2:]}."]
+        return [f"It is not Unicode, and its letters were read as Windows-{layout.encoding[2:]}."]
     return []
 
 

@@ -1,0 +1,90 @@
+"""The layouts in which OpenBCI, BrainFlow, Muse, Emotiv, Unicorn and OpenViBE save text."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ssvep_app.base.arrays import FloatArray
+from ssvep_app.recordings.text import shapes
+from ssvep_app.recordings.text.head import Layout
+
+_SITE = r"(?P<name>(?:Fp|AF|FT|FC|TP|CP|PO|[FTCPOI])(?:z|\d\d?))"
+_BRAINFLOW = {7: 4, 8: 4, 11: 8, 12: 8, 15: 4, 19: 8, 24: 8, 32: 16, 35: 32, 36: 32}
+"""The count of a BrainFlow board's EEG channels, by the count of columns in its files."""
+_UNICORN_RATE = 250.0
+_UNICORN_COUNTER = 15
+
+
+@dataclass(frozen=True)
+class Device:
+    """A program that writes recordings. `rate` is given where the device has only one."""
+
+    name: str
+    eeg: str | None = None
+    """The pattern of its EEG columns' names, with the group `name`."""
+    unit: str = "uV"
+    rate: float | None = None
+
+
+@dataclass(frozen=True)
+class Places:
+    """Where a device that writes no header puts things."""
+
+    device: Device
+    eeg: range
+    counter: int | None = None
+    marker: int | None = None
+    names: tuple[str, ...] = ()
+
+
+_BY_HEADER = {
+    ("exgchannel0",): Device("OpenBCI", r"(?P<name>EXG.?Channel.?\d+)"),
+    ("rawtp9",): Device("Mind Monitor", r"(?:RAW.|(?=AUX.))(?P<name>.+)"),
+    ("eegcounter",): Device("Emotiv", rf"EEG.{_SITE}"),
+    ("eegaf3", "eegaf4"): Device("Emotiv", rf"EEG.{_SITE}"),
+    ("counter", "interpolated"): Device("Emotiv", _SITE),
+    ("eeg8", "validationindicator"): Device("Unicorn", r"(?P<name>EEG.?\d)", rate=_UNICORN_RATE),
+    ("po7", "po8", "counter", "validation"): Device("Unicorn", rate=_UNICORN_RATE),
+    ("eeg1", "acc1", "timestamps"): Device("Muse Direct", r"(?P<name>eeg.?\d)"),
+    ("tp9", "af7", "af8", "tp10", "timestamps"): Device("muse-lsl"),
+    ("epoch", "eventid", "eventdate"): Device("OpenViBE", unit=""),
+    ("times", "samplingrate"): Device("OpenViBE", unit=""),
+}
+
+
+def by_header(names: Sequence[str]) -> Device | None:
+    """Know a device by the names of its columns."""
+    bare = {re.sub(r"[\W_]", "", name.casefold()) for name in names}
+    return next((device for signs, device in _BY_HEADER.items() if bare >= set(signs)), None)
+
+
+def by_places(
+    layout: Layout, numbers: Mapping[int, FloatArray], stamps: Sequence[int]
+) -> Places | None:
+    """Know a file with no header by its columns of numbers, of which `stamps` hold dates."""
+    width = max(numbers) + 1
+    if layout.muse_messages and width > 2:
+        names = ("TP9", "AF7", "AF8", "TP10", "AUX", "AUX2")
+        return Places(Device("muse-player"), range(2, min(width, 8)), names=names)
+    if len(numbers) != width:
+        return None
+    room = width - len(stamps) - 1
+    if "OpenBCI" in layout.header.title and room >= 4:
+        stated = re.search(r"Number of channels = ([1-9]\d?)\b", layout.header.title)
+        count = int(stated[1]) if stated else max(n for n in (4, 8, 16) if n <= room)
+        return Places(Device("OpenBCI"), range(1, 1 + min(count, room)), counter=0)
+    counted = width > _UNICORN_COUNTER and shapes.counts(numbers[_UNICORN_COUNTER])
+    if counted and width in (17, 18) and not stamps and np.isin(numbers[16], (0, 1)).all():
+        unicorn = Device("Unicorn", rate=_UNICORN_RATE)
+        return Places(unicorn, range(8), _UNICORN_COUNTER, 17 if width == 18 else None)
+    if len(stamps) == 1 and stamps[0] >= width - 2 and layout.types[stamps[0]] == "number":
+        columns = stamps[0] + 2  # early versions wrote no marker column after the time
+        counter, first = (_UNICORN_COUNTER, 0) if columns == 19 else (0, 1)
+        if columns in _BRAINFLOW and shapes.numbers_packets(numbers[counter]):
+            eeg = range(first, first + _BRAINFLOW[columns])
+            return Places(
+                Device("BrainFlow"), eeg, counter, width - 1 if width == columns else None
+            )
+    return None

@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from ssvep_app.recordings.recording import Gap
+from ssvep_app.recordings.timing import counter_gaps, place_times, read_timing
+
+SAMPLES = np.arange(15_000)
+STAMPS = {
+    "exact": lambda t: t,
+    "milliseconds": lambda t: (t + 1.7e9).round(3),
+    "jitter": lambda t: t + np.random.default_rng(0).normal(0, 0.004, len(t)),
+    "bursts": lambda t: t[np.minimum(SAMPLES // 9 * 9 + 8, 14_999)] + SAMPLES % 9 * 1e-5,
+    "one for a packet": lambda t: t[SAMPLES // 12 * 12],
+    "windows clock": lambda t: np.ceil(t * 64) / 64,
+}
+
+
+@pytest.mark.parametrize("form", STAMPS)
+@pytest.mark.parametrize("sfreq", [250, 256, 1000])
+def test_the_rate_and_a_real_gap_are_found_however_stamps_come(form, sfreq):
+    whole = read_timing(STAMPS[form](SAMPLES / sfreq))
+    assert (whole.nominal_rate, whole.gaps) == (sfreq, ())
+    broken = read_timing(STAMPS[form](SAMPLES / sfreq + 1.5 * (SAMPLES >= 7200)))
+    assert broken.nominal_rate == sfreq
+    assert [(gap.sample, gap.duration) for gap in broken.gaps] == [
+        (7200, pytest.approx(1.5, abs=0.05))
+    ]
+
+
+def test_a_stall_that_is_made_up_and_a_step_back_are_no_gaps():
+    stalled = SAMPLES / 250
+    stalled[5000:5100] = stalled[5100]
+    stalled[9000:9010] -= 2
+    timing = read_timing(stalled)
+    assert (timing.nominal_rate, timing.gaps) == (250, ())
+
+
+def test_exact_stamps_show_one_lost_sample_and_an_unusual_rate():
+    assert read_timing(np.delete(SAMPLES, 40) / 250).gaps == (Gap(40, 0.004),)
+    assert read_timing(SAMPLES / 250.1).nominal_rate == 250.1
+
+
+def test_a_counter_that_wraps_shows_lost_samples():
+    counter = np.delete(SAMPLES % 256, [100, 510, 511, 512, 513]).astype(float)
+    assert counter_gaps(counter, 250) == [Gap(100, 0.004), Gap(509, 0.016)]
+
+
+def test_times_fall_on_their_samples_although_the_rate_is_off():
+    stamps = SAMPLES / 250.1 + np.random.default_rng(1).normal(0, 0.003, len(SAMPLES))
+    stamps[10_000:] += 5
+    times = np.array([-1, 4000 / 250.1, 42, 14_000 / 250.1 + 5])
+    places = place_times(times, stamps, read_timing(stamps), 250)
+    assert list(places) == [-250, 4000, 9999, 14_000]
