@@ -46,7 +46,7 @@ def rehearse_run(
         data=np.hstack(parts),
         sfreq=participant.sfreq,
         channels=participant.channels,
-        kinds=("eeg",) * len(participant.channels),
+        kinds=tuple("eeg" for _ in participant.channels),
         mains=participant.mains,
     )
     return Run(recording, tuple(trials))

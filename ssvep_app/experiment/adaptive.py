@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ssvep_app.base.arrays import FloatArray
-from ssvep_app.personalization.choice import collide, without_collisions
+from ssvep_app.personalization.choice import best_apart, collide
 from ssvep_app.personalization.ranking import TRIAL_SPREAD
 from ssvep_app.personalization.scoring import TrialScore
 from ssvep_app.personalization.settings import ScoreSettings
@@ -28,9 +28,10 @@ class Curve:
     mean: FloatArray
     covariance: FloatArray
 
-    def order(self) -> list[float]:
-        """Give the frequencies, strongest first."""
-        return [self.frequencies[each] for each in np.argsort(-self.mean, kind="stable")]
+    def scores(self) -> dict[float, float]:
+        """Give each frequency's score, strongest first."""
+        order = np.argsort(-self.mean, kind="stable")
+        return {self.frequencies[each]: float(self.mean[each]) for each in order}
 
     def lead(self, first: float, second: float) -> float:
         """Give how far one frequency is ahead of another, in standard errors."""
@@ -58,12 +59,12 @@ def open_frequencies(
 ) -> tuple[float, ...]:
     """Give up to `count` frequencies whose place in or out of the `keep` best is least sure.
 
-    One that is clearly out, or clearly in, is never among them. None means that all is settled.
+    One that is clearly out, or clearly in, is never among them, so they run out when all is sure.
     """
-    order = curve.order()
-    chosen = without_collisions(order, keep, settings)
+    scores = curve.scores()
+    chosen = best_apart(scores, keep, settings)
     sureness: dict[float, float] = {}
-    for outsider in (each for each in order if each not in chosen):
+    for outsider in (each for each in scores if each not in chosen):
         # To get in, it must beat those that it collides with, or else the weakest of the chosen.
         rival = next((each for each in chosen if collide(each, outsider, settings)), chosen[-1])
         if abs(rival - outsider) < settings.spacing:

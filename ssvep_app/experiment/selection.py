@@ -133,10 +133,10 @@ class Selector:
                 "Check the electrodes and the stream with ssvep doctor, then start a new run."
             )
         if self.settings.strategy == "adaptive":
-            order = estimate_curve(scores, sorted({each.frequency for each in scores})).order()
+            values = estimate_curve(scores, sorted({each.frequency for each in scores})).scores()
         else:
-            order = [each.frequency for each in rank_trials(scores)]
-        return choose(order, self.settings.keep_best, self.settings.keep_worst, self.score)
+            values = {each.frequency: each.coefficient for each in rank_trials(scores)}
+        return choose(values, self.settings.keep_best, self.settings.keep_worst, self.score)
 
     def _refined(self, scores: Sequence[TrialScore]) -> tuple[float, ...]:
         order = [each.frequency for each in rank_trials(scores)]

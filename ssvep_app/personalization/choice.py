@@ -1,6 +1,6 @@
 """Which of the ranked frequencies make the best and the worst set."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 
@@ -8,6 +8,7 @@ from ssvep_app.personalization.settings import ScoreSettings
 
 _RESOLUTION = 0.48  # Hz: a window of about 2 s cannot tell closer lines apart
 _HIGHEST_LINE = 60.0  # Hz: harmonics above it are filtered out, so they cannot collide
+_CLEAR = 3.0  # dB: a robust score that is enough to decode by
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,20 @@ def collide(first: float, second: float, settings: ScoreSettings) -> bool:
     )
 
 
-def without_collisions(order: Sequence[float], count: int, settings: ScoreSettings) -> list[float]:
-    """Take `count` from the front, passing over any that collides with one taken.
+def best_apart(scores: Mapping[float, float], count: int, settings: ScoreSettings) -> list[float]:
+    """Take the strongest that do not collide. `scores` are robust ones, strongest first.
 
-    Where too few are left, the first of those passed over fill the set.
+    A collision costs less than a frequency that is hardly answered. So a stand-in needs a clear
+    response, or half the score of the weakest that it could replace.
     """
+    order = list(scores)
+    floor = min(_CLEAR, scores[order[:count][-1]] / 2)
+    stand_ins = [each for each in order[count:] if scores[each] >= floor]
+    return _apart(order[:count] + stand_ins, count, settings)
+
+
+def _apart(order: Sequence[float], count: int, settings: ScoreSettings) -> list[float]:
+    """Take `count` from the front, passing over those that collide unless too few are left."""
     taken: list[float] = []
     for frequency in order:
         if not any(collide(frequency, other, settings) for other in taken):
@@ -51,22 +61,22 @@ def without_collisions(order: Sequence[float], count: int, settings: ScoreSettin
     return sorted((taken + passed_over)[:count], key=order.index)
 
 
-def choose(order: Sequence[float], best: int, worst: int, settings: ScoreSettings) -> Choice:
-    """Choose from the two ends of `order`, which has the strongest first.
+def choose(scores: Mapping[float, float], best: int, worst: int, settings: ScoreSettings) -> Choice:
+    """Choose from the two ends of `scores`, which has the strongest frequency first.
 
     The published score takes the ends as they are. The robust score avoids collisions.
     """
+    order = list(scores)
     if settings.method == "published":
-        top, bottom = list(order[:best]), list(order[::-1][:worst])
+        top, bottom = order[:best], order[::-1][:worst]
         settings = settings.model_copy(update={"spacing": 0.0})
         advice = "The robust score avoids such pairs where it can."
     else:
-        top = without_collisions(order, best, settings)
-        others = [each for each in order if each not in top]
-        bottom = without_collisions(
-            (others if len(others) >= worst else order)[::-1], worst, settings
-        )
-        advice = "There are too few others to take their place; ask for fewer classes."
+        top = best_apart(scores, best, settings)
+        weaker = order[::-1][: max(worst, len(order) // 2)]
+        spare = [each for each in weaker if each not in top]
+        bottom = _apart(spare if len(spare) >= worst else weaker, worst, settings)
+        advice = "Too few others are answered well enough to stand in; ask for fewer classes."
     pairs = [
         f"{a:g} and {b:g} Hz" for a, b in combinations(sorted(top), 2) if collide(a, b, settings)
     ]

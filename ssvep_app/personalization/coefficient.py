@@ -1,6 +1,7 @@
 """The published compatibility coefficient (Kozin et al. 2023; Kozin 2025)."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -36,8 +37,14 @@ class Band:
 
 def fourier_sums(signals: FloatArray, frequencies: FloatArray, sfreq: float) -> np.ndarray:
     """Replace the last axis, time, by the complex Fourier sums at exactly `frequencies`."""
-    phases = np.outer(np.arange(signals.shape[-1]), 2 * np.pi * frequencies / sfreq)
-    return signals @ np.cos(phases) - 1j * (signals @ np.sin(phases))
+    cosines, sines = _sinusoids(signals.shape[-1], tuple(frequencies / sfreq))
+    return signals @ cosines - 1j * (signals @ sines)
+
+
+@lru_cache(maxsize=4)
+def _sinusoids(samples: int, cycles_a_sample: tuple[float, ...]) -> tuple[FloatArray, FloatArray]:
+    phases = 2 * np.pi * np.outer(np.arange(samples), cycles_a_sample)
+    return np.cos(phases), np.sin(phases)
 
 
 def window_snr(

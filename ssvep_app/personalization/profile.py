@@ -155,14 +155,20 @@ def _choose_sets(
     count = len(ranking)
     wanted = classes or max(2, min(_FULL_SIZE, count // 2 if keeps_worst else count))
     size = min(wanted, count)
-    choice = choose([each.frequency for each in ranking], size, size * keeps_worst, settings)
+    scores = {each.frequency: each.coefficient for each in ranking}
+    choice = choose(scores, size, size * keeps_worst, settings)
     warnings = list(choice.warnings)
     if size < wanted:
         warnings.append(f"The profiles have {size} of {wanted} frequencies: there are no more.")
+    if passed_over := [each for each in list(scores)[:size] if each not in choice.best]:
+        warnings.append(
+            f"The best profile passes over {list_hz(passed_over)}: a stronger frequency lies too "
+            "close, or shares a harmonic."
+        )
     if shared := sorted(set(choice.best) & set(choice.worst)):
         warnings.append(
-            f"The best and the worst profile overlap in {list_hz(shared)}: each takes {size} of "
-            f"only {count} frequencies, so they differ less than separate profiles would."
+            f"The best and the worst profile overlap in {list_hz(shared)}, as each takes {size} of "
+            f"{count} frequencies. They differ less than separate profiles would."
         )
     return Choice(choice.best, choice.worst, tuple(warnings))
 

@@ -14,8 +14,8 @@ import numpy as np
 
 from ssvep_app.base.arrays import FloatArray
 
-_SHUFFLES = 20  # times the fewest that can reach the significance
-_DEVIATES = 4.0  # what trials too few to shuffle must reach; docs/scoring.md has its error rate
+_SHUFFLES = 10  # times the fewest that can reach the significance
+_DEVIATES = 5.0  # what trials too few to shuffle must reach; it is high as noise has heavy tails
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,10 +44,10 @@ class Spectrum:
     def __init__(self, filtered: FloatArray, band: Band) -> None:
         self.filtered, self._band = filtered, band
         samples = filtered.shape[-1]
-        self.width = band.sfreq / samples
-        top = int(band.filter.pass_band(band.sfreq)[1] / self.width) + 1
+        self._width = band.sfreq / samples
+        top = int(band.filter.pass_band(band.sfreq)[1] / self._width) + 1
         self._transform = fft.rfft(filtered)[:, :top].T / np.sqrt(samples)
-        self._bins = self.width * np.arange(len(self._transform))
+        self._bins = self._width * np.arange(len(self._transform))
 
     def sums(self, targets: FloatArray, windows: FloatArray | None = None) -> np.ndarray:
         """Give the Fourier sums of the fragment, or of its windows: (targets, channels, windows).
@@ -60,7 +60,7 @@ class Spectrum:
     def noise(self, frequencies: Sequence[float], harmonics: int) -> Noise:
         """Measure the noise beside each harmonic of each frequency."""
         channels = len(self.filtered)
-        guard = max(_GUARD, self.width)
+        guard = max(_GUARD, self._width)
         targets, usable, counts, covariances = [], [], [], []
         for frequency in frequencies:
             free = np.flatnonzero(self._band.noise_bins(self._bins, frequency, guard))
@@ -80,22 +80,33 @@ class Spectrum:
         noise = self.noise(frequencies, harmonics)
         return noise.snr(self.sums(noise.targets)).reshape(-1, harmonics)
 
-    def snr_around(self, frequency: float, harmonics: int) -> FloatArray:
-        """Give the whitened SNR of the bins nearest each harmonic, as (harmonics, bins)."""
-        noise = self.noise([frequency], harmonics)
-        reach = int(_GUARD / self.width - 0.5)
-        nearest = np.round(noise.targets / self.width).astype(int)[:, np.newaxis]
+    def bins_around(self, targets: FloatArray) -> np.ndarray:
+        """Give the bins within the guard of each target, as (targets, channels, bins)."""
+        reach = int(_GUARD / self._width - 0.5)
+        nearest = np.round(targets / self._width).astype(int)[:, np.newaxis]
         indices = np.clip(nearest + np.arange(-reach, reach + 1), 0, len(self._transform) - 1)
-        return noise.snr(self._transform[indices].swapaxes(1, 2))
+        return self._transform[indices].swapaxes(1, 2)
 
 
-def resting_peak(around: FloatArray, variance: FloatArray) -> FloatArray:
-    """Give the SNR that each harmonic has with no flicker, as on an alpha peak: 1 or more.
+def resting_snr(baselines: Sequence[Spectrum], frequency: float, harmonics: int) -> FloatArray:
+    """Give the SNR that each harmonic has with no flicker: 1, or more on a peak of the baselines.
 
-    `around` joins the baselines' `snr_around`. One standard error is taken off, so that a short
-    baseline's own noise stays out of the score.
+    A broad peak, such as alpha, shows in the bins round the harmonic, and a line of interference
+    at the harmonic itself. Standard errors are taken off, so that a short baseline's own noise
+    stays out of the score.
     """
-    return np.maximum(1, around.mean(axis=-1) - np.sqrt(variance / around.shape[-1]))
+    if not baselines:
+        return np.ones(harmonics)
+    noises = [each.noise([frequency], harmonics) for each in baselines]
+    pairs = list(zip(baselines, noises, strict=True))
+    variance = np.mean([noise.variance for noise in noises], axis=0)
+    broad = np.hstack([noise.snr(each.bins_around(noise.targets)) for each, noise in pairs])
+    line = np.hstack([noise.snr(each.sums(noise.targets)) for each, noise in pairs])
+    peaks = [
+        snr.mean(axis=-1) - errors * np.sqrt(variance / snr.shape[-1])
+        for snr, errors in ((broad, 1), (line, 3))
+    ]
+    return np.maximum(1, np.max(peaks, axis=0))
 
 
 def _whiten(

@@ -14,7 +14,7 @@ from ssvep_app.personalization.coefficient import (
     window_snr,
 )
 from ssvep_app.personalization.reliability import Evidence
-from ssvep_app.personalization.robust import Spectrum, resting_peak
+from ssvep_app.personalization.robust import Spectrum, resting_snr
 from ssvep_app.personalization.settings import Method, ScoreSettings
 from ssvep_app.preprocessing.fragments import filter_fragment, fragment_windows
 from ssvep_app.recordings.session import Fragment
@@ -125,7 +125,7 @@ class SessionScorer:
     def _deviate(self, held: _Held) -> float:
         noise = held.spectrum.noise([held.frequency], self._settings.harmonics)
         snr = noise.snr(held.spectrum.sums(noise.targets))[:, 0]
-        excess = snr / self._resting(held.frequency, noise.variance) - 1
+        excess = snr / self._resting(held.frequency) - 1
         return float(ratio(excess.sum(), np.sqrt(noise.variance.sum())))
 
     def _published(self, held: _Held) -> TrialScore:
@@ -143,7 +143,7 @@ class SessionScorer:
     def _robust(self, held: _Held) -> TrialScore:
         spectrum, harmonics = held.spectrum, self._settings.harmonics
         noise = spectrum.noise([held.frequency], harmonics)
-        resting = self._resting(held.frequency, noise.variance)[:, np.newaxis]
+        resting = self._resting(held.frequency)[:, np.newaxis]
         sums = spectrum.sums(noise.targets)
         by_window = noise.snr(spectrum.sums(noise.targets, self._windows(spectrum.filtered)))
         alone = ratio(np.abs(sums[..., 0]) ** 2, noise.power) / resting
@@ -176,7 +176,7 @@ class SessionScorer:
             coefficient=float(coefficient),
             channel=self._channels[row],
             harmonic=column + 1,
-            margin_db=float(decibels(ratio(trace.mean(), np.float64(threshold)))),
+            margin_db=float(decibels(ratio(trace.mean(), np.asarray(threshold)))),
             trace=trace.copy(),
             threshold=float(threshold),
             channels=self._channels,
@@ -184,14 +184,11 @@ class SessionScorer:
             margins=margins,
         )
 
-    def _resting(self, frequency: float, variance: FloatArray) -> FloatArray:
-        if not self._baselines:
-            return np.ones_like(variance)
-        harmonics = self._settings.harmonics
+    def _resting(self, frequency: float) -> FloatArray:
         if frequency not in self._at_rest:
-            around = [each.spectrum.snr_around(frequency, harmonics) for each in self._baselines]
-            self._at_rest[frequency] = np.hstack(around)
-        return resting_peak(self._at_rest[frequency], variance)
+            baselines = [each.spectrum for each in self._baselines]
+            self._at_rest[frequency] = resting_snr(baselines, frequency, self._settings.harmonics)
+        return self._at_rest[frequency]
 
     def _snr(self, held: _Held, frequency: float) -> FloatArray:
         return window_snr(

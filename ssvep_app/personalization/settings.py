@@ -30,7 +30,7 @@ class ScoreSettings(Settings):
         description="Least distance between frequencies that the robust score chooses, Hz",
     )
     significance: float = Field(
-        default=0.01,
+        default=0.002,
         ge=0.001,
         lt=0.5,
         description="Share of people with no response who may go without the warning",
