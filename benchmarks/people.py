@@ -1,9 +1,16 @@
-"""The six people of the exoskeleton recordings as sessions, for the scoring benchmarks."""
+"""The six people of the exoskeleton recordings as sessions, and how well a score sees flicker."""
 
 import argparse
 import os
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+from sklearn.metrics import roc_auc_score
+
+from ssvep_app.experiment.engine import Engine
+from ssvep_app.personalization.settings import Method, ScoreSettings
 from ssvep_app.recordings.event_map import load_event_map
 from ssvep_app.recordings.reader import read_recording
 from ssvep_app.recordings.session import Fragment, Session, SessionInfo, cut_fragment
@@ -39,3 +46,22 @@ def _session(path: Path, number: int) -> Session:
         for index, trial in enumerate(load_event_map("exoskeleton").trials(recording))
     )
     return Session(number, sfreq, eeg.channels, SessionInfo(origin="imported"), fragments)
+
+
+def _shown_at(fragment: Fragment, frequency: float | None) -> Fragment:
+    return replace(fragment, trial=replace(fragment.trial, frequency=frequency))
+
+
+def flicker_against_rest(session: Session, method: Method) -> tuple[list[float], list[float]]:
+    """With the first rest trial as baseline, score the flicker, and the last 4 rests at each Hz."""
+    engine = Engine(session.sfreq, session.channels, 50.0, score=ScoreSettings(method=method))
+    rest = [_shown_at(each, hz) for each in session.baselines[-4:] for hz in FREQUENCIES]
+    for fragment in (session.baselines[0], *session.stimuli, *rest):
+        engine.add(fragment)
+    values = [each.coefficient for each in engine.scores()]
+    return values[: -len(rest)], values[-len(rest) :]
+
+
+def separation_auc(scored: Sequence[tuple[list[float], list[float]]]) -> float:
+    flicker, rest = (np.concatenate(side) for side in zip(*scored, strict=True))
+    return roc_auc_score([1] * len(flicker) + [0] * len(rest), [*flicker, *rest])
