@@ -56,8 +56,11 @@ def read_toml(path: Path) -> dict[str, Any]:
         text = decode_text(path.read_bytes())
     except OSError as error:
         raise SsvepError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
+    if not text.strip():
+        raise SsvepError(f"{path} is empty. Check that it was saved.")
     try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00"))
+        return tomllib.loads(text.rstrip("\x1a\x00"))
     except tomllib.TOMLDecodeError as error:
         raise SsvepError(
             f"{path} is not valid TOML: {error}. "

@@ -59,7 +59,12 @@ def read_document(path: Path, *, kind: str, version: int) -> dict[str, Any]:
 
 def check_version(found: object, *, newest: int, source: str | Path) -> None:
     """Refuse a stored format that this release does not know."""
-    if not isinstance(found, int) or not 1 <= found <= newest:
+    if not isinstance(found, int) or found < 1:
+        raise SsvepError(
+            f"The format version of {source} must be a whole number such as {newest}, "
+            f"not {found!r}."
+        )
+    if found > newest:
         raise SsvepError(
             f"{source} has format version {found}, and ssvep {__version__} reads up to {newest}. "
             "Upgrade ssvep."

@@ -17,6 +17,7 @@ def decoder_name(result: Result) -> str:
     options = {
         "published recipe": result.recipe == "published",
         "with rest": result.idle,
+        f"{result.pipeline} pipeline": result.pipeline is not None,
         "robust score": result.score == "robust",
         f"{result.windows.length:.3g} s windows": abs(result.windows.length - 2.048) > 0.01,
     }

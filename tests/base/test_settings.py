@@ -41,3 +41,12 @@ def test_broken_toml_names_the_line(tmp_path):
 def test_a_misspelt_name_suggests_the_shipped_one():
     with pytest.raises(SsvepError, match='Did you mean "standard"'):
         find_toml("standrad", "protocols")
+
+
+def test_a_pasted_no_break_space_is_a_space_and_an_empty_file_is_refused(tmp_path):
+    path = tmp_path / "plan.toml"
+    path.write_text("rest\xa0= 2", encoding="utf-8")
+    assert read_toml(path) == {"rest": 2}
+    path.write_text("\n")
+    with pytest.raises(SsvepError, match="empty"):
+        read_toml(path)
