@@ -43,7 +43,8 @@ def sight(times: FloatArray, light: FloatArray, onset: float, frequency: float) 
         )
     around = (since > _EARLIEST - 0.2) & (since < _LATEST + 2 * _RISE)
     delay = _first_edge(since[around], light[around], swing)
-    return Sighting(frequency, delay=delay, **_spectrum(since[lit], light[lit]))
+    whole = (since > delay) & (since < delay + FLICKER)
+    return Sighting(frequency, delay=delay, **_spectrum(since[whole], light[whole]))
 
 
 def _first_edge(since: FloatArray, light: FloatArray, swing: float) -> float:

@@ -1,10 +1,11 @@
-"""`ssvep run` in a real PsychoPy window, watched through the X server from this process."""
+"""`ssvep run` in a real PsychoPy window under Xvfb."""
 
 import shutil
 import subprocess
 import sys
 import time
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,11 +15,12 @@ from ssvep_app.stimulus.picture import place_sources
 from ssvep_app.stimulus.settings import StimulusSettings
 from tests.stimulus.rigs import strongest
 
+ROOT = Path(__file__).parents[2]
 PROTOCOL = """
 sessions = 1
 baseline = 2.6
 trial = {{ cue = 0.6, dark = 0.2, flicker = {flicker}, rest = 1 }}
-selection = {{ frequencies = [8.5, 21.5], refine = 0, keep_best = 2, keep_worst = 0 }}
+selection = {{ frequencies = [8.5, 17.5], refine = 0, keep_best = 2, keep_worst = 0 }}
 tolerance = {{ dropped_frames = 100000 }}
 stimulus = {{ max_flicker = 120 }}
 """
@@ -53,13 +55,15 @@ def onlooker(display):
 def start(display, tmp_path):
     started = []
 
-    def start_run(flicker):
+    def start_run(flicker, program=("-m", "ssvep_app")):
         (tmp_path / "p.toml").write_text(PROTOCOL.format(flicker=flicker))
         (tmp_path / "answers").write_text("y\n" * 10)
-        command = [sys.executable, "-m", "ssvep_app", "run", tmp_path / "p.toml", "--simulate"]
+        command = [sys.executable, *program, "run", tmp_path / "p.toml", "--simulate"]
         command += ["--study", tmp_path / "study", "--subject=01", "--speed=20"]
         with (tmp_path / "answers").open() as answers, (tmp_path / "log").open("w") as log:
-            started.append(subprocess.Popen(command, stdin=answers, stdout=log, stderr=log))
+            started.append(
+                subprocess.Popen(command, stdin=answers, stdout=log, stderr=log, cwd=ROOT)
+            )
         return started[-1]
 
     yield start_run
@@ -68,21 +72,17 @@ def start(display, tmp_path):
         process.wait()
 
 
-def test_the_pixels_of_a_run_show_the_green_cue_and_then_the_asked_frequency(
-    onlooker, start, tmp_path
-):
-    run, looks = start(flicker=3), []
-    while run.poll() is None:
-        looks.append((time.perf_counter(), onlooker.look()))
-        time.sleep(0.004)
-    assert run.returncode == 0, (tmp_path / "log").read_text()
+def test_the_pixels_of_a_run_show_the_green_cue_and_then_the_asked_frequency(start, tmp_path):
+    run = start(flicker=3, program=["-m", "tests.stimulus.read_back", tmp_path / "frames.npz"])
+    assert run.wait(timeout=500) == 0, (tmp_path / "log").read_text()
 
-    times, colours = map(np.array, zip(*looks, strict=True))
+    with np.load(tmp_path / "frames.npz") as frames:
+        times, colours = frames["times"], frames["colours"]
     green = (colours == [0, 255, 0]).all(axis=-1)
     cues = np.flatnonzero(np.diff(green.any(axis=1).astype(int)) < 0)
     (stored,) = Study(tmp_path / "study").load_runs("01", 1)
     trials = [trial for trial in stored.trials if trial.frequency]
-    assert sorted(trial.frequency for trial in trials) == [8.5, 21.5]
+    assert sorted(trial.frequency for trial in trials) == [8.5, 17.5]
     for cue, end, trial in zip(cues, [*cues[1:], len(times)], trials, strict=True):
         red = colours[cue:end, :, 0]
         source = green[cue].argmax()
@@ -90,7 +90,7 @@ def test_the_pixels_of_a_run_show_the_green_cue_and_then_the_asked_frequency(
         lit = np.flatnonzero(red[:, source])
         span = slice(lit[0], lit[-1])
         shown = strongest(times[cue:end][span], (red[span, source] / 255) ** 2.2)
-        assert shown == pytest.approx(trial.frequency, abs=0.1)
+        assert shown == pytest.approx(trial.frequency, abs=0.05)
 
 
 def test_a_real_escape_key_ends_the_flicker_and_the_run(onlooker, start, tmp_path):
