@@ -154,7 +154,7 @@ def _compare(options: Options, count: int, jagged: bool) -> None:
         "adaptive with no extra trials": adaptive.changed({"selection.extra_trials": 0}),
     }
     sittings = {name: [] for name in protocols}
-    strengths = {name: [] for name in [*protocols, "the true best that do not collide"]}
+    strengths = {name: [] for name in [*protocols, "picked blindly", "ideal with no collisions"]}
     for seed in seeds(options, count):
         curve = JaggedCurve(seed) if jagged else SimulatedParticipant(seed).curve
         for name, protocol in protocols.items():
@@ -164,7 +164,8 @@ def _compare(options: Options, count: int, jagged: bool) -> None:
             strengths[name].append([curve.strength(each) for each in sittings[name][-1].best])
         truth = {each: curve.strength(each) for each in curve.best(SEARCH, len(SEARCH))}
         ideal = choose(truth, 6, 0, adaptive.score).best
-        strengths["the true best that do not collide"].append(list(map(curve.strength, ideal)))
+        strengths["ideal with no collisions"].append([truth[each] for each in ideal])
+        strengths["picked blindly"].append(list(truth.values()))
 
     for name, found in strengths.items():
         report(f"True response of the best 6, {name}", f"{np.mean(found):.2f} dB")

@@ -76,7 +76,7 @@ def choose(scores: Mapping[float, float], best: int, worst: int, settings: Score
         weaker = order[::-1][: max(worst, len(order) // 2)]
         spare = [each for each in weaker if each not in top]
         bottom = _apart(spare if len(spare) >= worst else weaker, worst, settings)
-        advice = "Too few others are answered well enough to stand in; ask for fewer classes."
+        advice = "No other frequency can stand in."
     pairs = [
         f"{a:g} and {b:g} Hz" for a, b in combinations(sorted(top), 2) if collide(a, b, settings)
     ]

@@ -15,6 +15,9 @@ _GUARD = 0.4  # Hz round every harmonic that the response itself may reach
 _RIDGE = 0.002  # of each channel's own noise power
 _BINS_A_CHANNEL = 2  # the fewest; the reach widens to find them
 
+_FALSE_LINE = 60.0
+"""Hz. Never scored: most screens refresh at it, and it is the hum where 50 was wrongly assumed."""
+
 
 @dataclass(frozen=True, eq=False)
 class Noise:
@@ -71,7 +74,7 @@ class Spectrum:
                 # Volume conduction has no delay, so the real part holds what channels share.
                 covariances.append((near.T @ near.conj()).real / max(len(near), 1))
                 targets.append(target)
-                usable.append(passes)
+                usable.append(passes and abs(target - _FALSE_LINE) > guard)
                 counts.append(len(near))
         return _whiten(np.array(targets), np.array(usable), np.array(covariances), np.array(counts))
 

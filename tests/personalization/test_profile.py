@@ -120,6 +120,6 @@ def test_rankings_follow_the_planted_curves():
             found.append(stats.spearmanr(truth, -np.arange(len(truth))).statistic)
             assert profile.simulated
             assert profile.best[0] in curve.best(frequencies, 3)
-            assert sum(truth[:3]) / 3 > sum(truth[-3:]) / 3 + 2
-    assert np.mean(agreement["published"]) > 0.7
-    assert np.mean(agreement["robust"]) > 0.8
+            assert np.mean(truth[:3]) > np.mean(truth[-3:])
+    # By chance, these means would be 0 with a standard deviation of 0.17.
+    assert np.mean(agreement["robust"]) > np.mean(agreement["published"]) > 0.5

@@ -77,6 +77,12 @@ def test_a_line_that_the_baseline_has_too_is_no_response():
     assert values(unwarned, "robust", lambda data: data + line).mean() > 10
 
 
+def test_hum_at_60_hz_is_no_response_even_where_50_was_assumed():
+    session = noise_session([(20, 0), (30, 0)] * 2, baselines=0)
+    hum = 20 * np.sin(2 * np.pi * 60 * np.arange(1500) / 250)
+    assert values(session, "robust", lambda data: data + hum).mean() < 1
+
+
 def test_frequencies_with_fewer_usable_harmonics_gain_nothing_by_it():
     found = values(noise_session([(13, 1)] * 8 + [(25, 1)] * 8), "robust")
     assert found[:8].mean() == pytest.approx(found[8:].mean(), abs=1)
