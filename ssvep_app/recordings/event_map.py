@@ -2,7 +2,6 @@
 
 import bisect
 import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -13,7 +12,7 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import Settings, find_toml, parse_settings, read_toml
 from ssvep_app.base.storage import check_version
 from ssvep_app.base.text import clean_text
-from ssvep_app.recordings.recording import SHORT_GAP, Marker, Recording
+from ssvep_app.recordings.recording import SHORT_GAP, Marker, Recording, count_markers
 from ssvep_app.recordings.session import Trial, fragment_span
 
 _MARKERS_SHOWN = 30
@@ -115,11 +114,6 @@ def load_event_map(name_or_path: str | Path) -> EventMap:
     table = read_toml(path)
     check_version(table.get("format_version", 1), newest=1, source=path)
     return parse_settings(EventMap, table, source=path)
-
-
-def count_markers(markers: Sequence[Marker]) -> dict[str, int]:
-    """Count the markers of each text, the commonest first."""
-    return dict(Counter(marker.text for marker in markers).most_common())
 
 
 def describe_markers(markers: Sequence[Marker]) -> str:

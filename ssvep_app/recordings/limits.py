@@ -50,11 +50,11 @@ def check_markers(count: int, path: Path) -> None:
         raise SsvepError(f"{path} has over {MAX_MARKERS} markers, which is the limit. Split it.")
 
 
-def check_memory(values: int, path: Path) -> None:
+def check_memory(values: int, source: str | Path) -> None:
     """Refuse to load more samples than this computer can hold."""
     needed, installed = 8 * values, psutil.virtual_memory().total
     if needed > installed / 2:
         raise SsvepError(
-            f"The samples of {path} need {needed / 2**30:.1f} GiB, over the limit of half this "
-            f"computer's {installed / 2**30:.0f} GiB. Take fewer with --channels, or split it."
+            f"The samples of {source} need {needed / 2**30:.1f} GiB, over the limit of half this "
+            f"computer's {installed / 2**30:.0f} GiB. Take fewer channels, or less at a time."
         )

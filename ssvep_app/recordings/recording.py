@@ -1,5 +1,6 @@
 """A continuous recording, as every reader gives it."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -73,3 +74,8 @@ class Recording:
             channels=tuple(self.channels[row] for row in rows),
             kinds=tuple(self.kinds[row] for row in rows),
         )
+
+
+def count_markers(markers: Sequence[Marker]) -> dict[str, int]:
+    """Count the markers of each text, the commonest first."""
+    return dict(Counter(marker.text for marker in markers).most_common())

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import time
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -22,6 +23,7 @@ from ssvep_app.recordings.stored_run import FORMAT_VERSION, KEY, RunHeader
 
 _DESCRIPTION = "dataset_description.json"
 _LOCK_WAIT = 60  # seconds, for the short lock on the study's own files
+_RENAME_TRIES = 30
 _README = """\
 Steady-state visual evoked potentials, stored by ssvep.
 
@@ -161,9 +163,9 @@ class Study:
                     folder = self._session_folder(session.subject, session.number)
                     _make_folder(folder.parent, undo)
                     if self._extends_unfinished(session):
-                        folder.rename(staging / f"{done}-old")
-                        undo.callback((staging / f"{done}-old").rename, folder)
-                    (staging / str(done)).rename(folder)  # fails where a session has come since
+                        _rename(folder, staging / f"{done}-old")
+                        undo.callback(_rename, staging / f"{done}-old", folder)
+                    _rename(staging / str(done), folder)  # fails where a session has come since
                     undo.callback(shutil.rmtree, folder)
                 self._describe()
             except OSError as error:
@@ -285,6 +287,16 @@ def _make_folder(folder: Path, undo: ExitStack) -> None:
         _make_folder(folder.parent, undo)
         folder.mkdir(exist_ok=True)
         undo.callback(_remove_if_empty, folder)
+
+
+def _rename(folder: Path, target: Path) -> None:
+    """Rename a folder, and wait for Windows's virus scanner if that still has a file of it open."""
+    for _ in range(_RENAME_TRIES):
+        with suppress(PermissionError):
+            folder.rename(target)
+            return
+        time.sleep(0.1)
+    folder.rename(target)
 
 
 def _remove_if_empty(folder: Path) -> None:

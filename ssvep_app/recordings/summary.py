@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from ssvep_app.recordings.event_map import count_markers
 from ssvep_app.recordings.reader import load_source, open_recording
-from ssvep_app.recordings.recording import ChannelKind
+from ssvep_app.recordings.recording import ChannelKind, count_markers
 
 
 @dataclass(frozen=True)

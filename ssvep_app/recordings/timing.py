@@ -39,8 +39,10 @@ class Timing:
         """The plainest rate that fits the stamps: 256 where they show 256.03."""
         roundings = (round(self.rate, digits) for digits in range(9))
         plain = next((r for r in roundings if abs(r / self.rate - 1) <= self.doubt), self.rate)
-        computed = self.steady and self.doubt < 1e-5 and plain == round(plain, 2)
-        return plain if computed else usual_rate(self.rate, self.doubt + _CRYSTAL_ERROR) or plain
+        computed = self.steady and self.doubt < 1e-6 and plain == round(plain, 1)
+        # Uneven stamps also hide lost packets, which make the rate seem lower.
+        tolerance = self.doubt + _CRYSTAL_ERROR * (1 if self.steady else 2)
+        return plain if computed else usual_rate(self.rate, tolerance) or plain
 
 
 def usual_rate(rate: float, tolerance: float = _CRYSTAL_ERROR) -> float | None:
@@ -79,6 +81,9 @@ def read_timing(stamps: FloatArray) -> Timing | None:
             gaps.append(Gap(int(places[at]), round(float(min(lasting, delays[at - 1])), 6)))
             breaks.append(at)
     back = (np.flatnonzero(np.diff(times) < -min(_LONG_STEP_BACK, 100 * period)) + 1).tolist()
+    # A clock that starts again from its first stamp shows that two recordings were joined.
+    gaps += [Gap(int(places[at]), 0.0) for at in back if abs(times[at]) < 2 * period]
+    gaps.sort(key=lambda gap: gap.sample)
     fit = _fit(places, times, sorted({0, *breaks, *back, len(places)}))
     return None if fit is None else Timing(*fit, steady, tuple(gaps), len(back))
 

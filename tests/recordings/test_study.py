@@ -154,6 +154,19 @@ def test_a_full_disk_leaves_the_study_as_it_was(study, monkeypatch, stage):
     assert snapshot(study.root.parent) == before
 
 
+def test_a_folder_that_a_virus_scanner_holds_for_a_moment_is_waited_for(study, monkeypatch):
+    rename, refusals = Path.rename, [PermissionError(13, "Access is denied")] * 2
+
+    def held(path, target):
+        if refusals:
+            raise refusals.pop()
+        return rename(path, target)
+
+    monkeypatch.setattr(Path, "rename", held)
+    study.write_session("01", 2, [short_run()], RECORDED)
+    assert (refusals, study.sessions("01")) == ([], [1, 2])
+
+
 def test_the_users_own_columns_and_description_stay(study):
     (study.root / "participants.tsv").write_text("participant_id\tage\r\nsub-01\t31\r\n", "utf-16")
     (study.root / "dataset_description.json").write_text('{"Name": "Mine"}', "utf-8")

@@ -40,6 +40,10 @@ def test_exact_stamps_show_one_lost_sample_and_an_unusual_rate():
     assert read_timing(SAMPLES / 250.1).nominal_rate == 250.1
 
 
+def test_stamps_that_were_fitted_to_a_line_give_the_usual_rate():
+    assert read_timing((np.arange(30_000) / 255.99).round(3)).nominal_rate == 256
+
+
 def test_a_counter_that_wraps_shows_lost_samples():
     counter = np.delete(SAMPLES % 256, [100, 510, 511, 512, 513]).astype(float)
     assert counter_gaps(counter, 250) == [Gap(100, 0.004), Gap(509, 0.016)]

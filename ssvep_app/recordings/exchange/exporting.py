@@ -1,6 +1,7 @@
 """Exports a participant as one de-identified EDF file for each baseline and kept trial."""
 
-import tempfile
+import shutil
+import uuid
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -48,14 +49,15 @@ def export_subject(
     if out.is_file():
         raise SsvepError(f"{out} is a file. Give --out as a folder.")
 
-    out.mkdir(parents=True, exist_ok=True)
+    staging = out / f".partial-{uuid.uuid4().hex[:8]}"
     warnings, exported = _missing(sessions, kept), {}
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=out) as staging, ExitStack() as undo:
+    with ExitStack() as undo:
+        undo.callback(shutil.rmtree, staging, ignore_errors=True)
         for session, files in zip(sessions, named, strict=True):
             step = store.run_headers(label, session.number)[0].step
             for name, fragment in files.items():
                 progress("Exporting", names.index(name), len(names))
-                warnings += write_edf(Path(staging, name), _recording(fragment, session), step=step)
+                warnings += write_edf((staging / name), _recording(fragment, session), step=step)
             # The protocol and the notes may name a stream, a port or a computer.
             private = {"protocol": None, "seed": None, "notes": (), "bad_channels": ()}
             exported[str(session.number)] = ExportedSession(
@@ -63,10 +65,11 @@ def export_subject(
                 step=step,
                 files={name: fragment.trial.stage for name, fragment in files.items()},
             )
-        write_manifest(Path(staging, manifest_name(label)), Manifest(sessions=exported))
+        write_manifest(staging / manifest_name(label), Manifest(sessions=exported))
         for name in (*names, manifest_name(label)):
-            undo.callback(Path(staging, name).rename(out / name).unlink)
+            undo.callback((staging / name).rename(out / name).unlink)
         undo.pop_all()
+    staging.rmdir()
     simulated = any(session.info.simulated for session in sessions)
     return Export(
         out, tuple(out / name for name in names), simulated, tuple(dict.fromkeys(warnings))

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
+from ssvep_app.recordings import limits
 from ssvep_app.recordings.event_map import EventMap, describe_markers, load_event_map
 from ssvep_app.recordings.exchange.incoming import Incoming, ReadOptions, marked_session
 from ssvep_app.recordings.exchange.manifest import PATTERN
@@ -142,6 +143,8 @@ def _marked_sessions(
     for done, (label, files) in enumerate(groups):
         progress("Reading sessions", done, len(groups))
         sessions.append(marked_session(label, files, event_map, options))
+        held = sum(run.recording.data.size for session in sessions for run in session.runs)
+        limits.check_memory(held, f"the first {done + 1} sessions")
     return sessions
 
 

@@ -1,6 +1,5 @@
 """XDF, in which LabRecorder stores LSL streams. pyxdf reads it and aligns the streams' clocks."""
 
-import gzip
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -14,6 +13,7 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.recordings import limits
 from ssvep_app.recordings.channels import channel_kind
 from ssvep_app.recordings.formats.library import reading
+from ssvep_app.recordings.formats.xdf_chunks import open_whole_chunks
 from ssvep_app.recordings.recording import Marker
 from ssvep_app.recordings.source import MissingRateError, Signal, Source, trigger_markers
 from ssvep_app.recordings.timing import Timing, place_times, read_timing
@@ -53,7 +53,7 @@ def open_xdf(path: Path, sfreq: float | None, name: str | None) -> Source:
             return np.ascontiguousarray(stream["time_series"][: len(stamps)].T, float)
 
     gaps = timing.gaps if timing else ()
-    simulated = _text(_child(eeg["info"], "desc"), "simulated").lower() in ("true", "yes", "1")
+    simulated = _text(_child(_child(eeg["info"], "desc"), "ssvep"), "simulated") == "true"
     return Source(
         path, "XDF", signals, rate, len(stamps), load, tuple(markers), gaps,
         notes=tuple(notes), simulated=simulated,
@@ -71,9 +71,7 @@ def _load(path: Path, keep: Callable[[Stream], list[int]], only: int | None = No
             values = values[:, kept[stream_id]]
         return values, stamps, header
 
-    with path.open("rb") as start:
-        packed = start.read(2) == b"\x1f\x8b"
-    with gzip.open(path) if packed else path.open("rb") as file:
+    with open_whole_chunks(path) as file:
         streams, _ = pyxdf.load_xdf(
             file, only, on_chunk=thin, synchronize_clocks=only is None, dejitter_timestamps=False
         )
@@ -110,7 +108,6 @@ def _marker_columns(stream: Stream) -> list[int]:
 
 def _signals(stream: Stream, rate: float) -> tuple[Signal, ...]:
     count = int(_number(stream, "channel_count"))
-    limits.check_channels(count, Path(_text(stream["info"], "name")))
     listed = _child(_child(stream["info"], "desc"), "channels")
     described = listed.get("channel", []) if isinstance(listed, dict) else []
     signals = []

@@ -66,10 +66,11 @@ def assign_columns(layout: Layout, table: Table) -> Columns:
 def _named(layout: Layout, table: Table) -> Columns:
     given = [*layout.header.names, *[""] * len(layout.types)][: len(layout.types)]
     each = list(map(_by_name, given, layout.types, table.columns))
+    device, notes = devices.by_header(given), []
     first, unknown = table.columns[0], each[0].role == "eeg" and not names.is_familiar(given[0])
     if unknown and len(each) > 1 and not isinstance(first, Texts) and shapes.ticks(first):
         each[0] = Column("time", given[0])
-    device, notes = devices.by_header(given), []
+        notes.append("The first column rises evenly, and was read as time.")
     has_markers = any(column.role == "trigger" for column in each)
     for at, (column, values) in enumerate(zip(each, table.columns, strict=True)):
         if device and device.eeg and column.role in ("eeg", "other"):
@@ -94,7 +95,8 @@ def _by_name(name: str, kind: str, values: FloatArray | Texts) -> Column:
         return Column("unused")
     if names.is_rate(name):
         return Column("rate", name)
-    if names.is_counter(name) or (shapes.counts(values) and not names.is_familiar(name)):
+    named_counter = names.is_counter(name) and (len(name) > 1 or shapes.numbers_packets(values))
+    if named_counter or (shapes.counts(values) and not names.is_familiar(name)):
         return Column("counter", name)
     bare, unit = names.split_unit(name)
     return Column("other" if _NOT_EEG.fullmatch(bare) else channel_kind(bare), bare, unit)

@@ -97,7 +97,7 @@ def settle_rate(
         rate = timing.nominal_rate
         notes = [f"The time column has no unit, and was read as {clock.assumed}: {rate:g} Hz."]
         notes = notes if clock.assumed else []
-        if not timing.steady or abs(timing.rate / rate - 1) > 1e-4:
+        if abs(timing.rate / rate - 1) > 1e-4:
             notes.append(f"Its time stamps show {timing.rate:.5g} Hz, which was taken as {rate:g}.")
         if rate < 20:
             notes.append(f"A row comes every {1 / rate:.3g} s, which is too seldom for EEG work.")

@@ -48,7 +48,7 @@ def open_text(path: Path, sfreq: float | None) -> Source:
     if not is_sample.all():
         numbers = [(each, values[is_sample]) for each, values in numbers]
     stated = _column_rate(numbers) or stated_rate(layout.header.title, layout.header.names)
-    stated = stated or (roles.device and roles.device.rate)
+    stated = stated or (roles.device.rate if roles.device else None)
     if stated is not None:
         limits.check_rate(stated, path)
     times = [(each, values) for each, values in numbers if each.role == "time"]
@@ -59,7 +59,7 @@ def open_text(path: Path, sfreq: float | None) -> Source:
         clock = None
     if clock and clock.timing.steps_back:
         notes.append(
-            f"The time goes back {clock.timing.steps_back} times. Rows were kept in their order."
+            f"Rows were kept in their order where the time jumps back ({clock.timing.steps_back}×)."
         )
 
     markers = list[Marker]()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ssvep_app.base.arrays import FloatArray
+from ssvep_app.recordings.timing import typical_step, usual_rate
 
 _ROWS_JUDGED = 20_000
 _UNIX_SECONDS = (6e8, 5e9)  # the years 1989 to 2128
@@ -18,17 +19,20 @@ def counts(values: FloatArray) -> bool:
 def numbers_packets(values: FloatArray) -> bool:
     """Tell whether a column counts in some way: it may wrap, skip, repeat or stay at 0."""
     steps = _steps(values)
-    return _is_whole(values) and np.count_nonzero(steps < 0) <= len(steps) / 10
+    return _is_whole(values) and bool(np.count_nonzero(steps < 0) <= len(steps) / 10)
 
 
 def ticks(values: FloatArray) -> bool:
-    """Tell whether a column rises as a clock does, which no EEG channel keeps up."""
+    """Tell whether a column rises as the clock of an amplifier does."""
     steps = _steps(values)
     if len(steps) < 2 or not steps.sum() > 0:
         return False
     even = np.mean(np.abs(steps - np.median(steps)) <= 0.3 * np.median(steps)) > 0.9
     rising = len(steps) >= 50 and np.mean(steps >= 0) > 0.98 and np.mean(steps > 0) > 0.02
-    return bool((even and np.median(steps) > 0) or rising)
+    step = typical_step(_known(values))
+    if step is None or not (even or rising):
+        return False
+    return step <= 0.1 or any(usual_rate(per_second / step) for per_second in (1e3, 1e6))
 
 
 def unix_unit(values: FloatArray) -> float | None:
@@ -45,7 +49,7 @@ def unix_unit(values: FloatArray) -> float | None:
 
 def seldom_changes(values: FloatArray) -> bool:
     """Tell whether a column mostly repeats its value."""
-    return np.count_nonzero(_steps(values)) <= len(_known(values)) / 10
+    return bool(np.count_nonzero(_steps(values)) <= len(_known(values)) / 10)
 
 
 def holds_codes(values: FloatArray) -> bool:

@@ -123,6 +123,28 @@ def test_xdf_markers_of_every_stream_fall_on_the_eegs_samples(tmp_path, name, pa
     assert read_recording(tmp_path / name, stream="second amp").channels == ("Cz",)
 
 
+def test_an_xdf_file_cut_at_any_byte_gives_only_true_samples(tmp_path):
+    content = xdf_bytes([("Amp", "EEG", 250, {"Oz": "uV"}, np.arange(102) / 250, DATA.T[:102, :1])])
+    for cut in range(1, 110):
+        (tmp_path / "a.xdf").write_bytes(content[:-cut])
+        recording = read_recording(tmp_path / "a.xdf")
+        assert np.array_equal(recording.data[0], DATA[0, : 102 if cut <= 58 else 100])
+        assert "after a crash" in recording.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("sound", "claim", "message"),
+    [
+        (b"\x04\x02\0\0\0", b"\x04\xff\xff\xff\x7f", "claims 2147483647 samples"),
+        (b"<channel_count>1</channel_count>", b"<channel_count>99999999999999999", "channels"),
+    ],
+)
+def test_an_xdf_file_that_claims_too_much_is_refused(tmp_path, sound, claim, message):
+    (tmp_path / "a.xdf").write_bytes(xdf_bytes(xdf_streams()).replace(sound, claim, 1))
+    with pytest.raises(SsvepError, match=message):
+        read_recording(tmp_path / "a.xdf")
+
+
 def test_an_xdf_stream_with_no_rate_needs_one(tmp_path):
     (tmp_path / "a.xdf").write_bytes(xdf_bytes(xdf_streams(rate=0)))
     with pytest.raises(MissingRateError, match="about 250 Hz"):

@@ -127,6 +127,20 @@ def test_missing_samples_keep_their_time_and_are_noted(read):
     assert any("3 in O1" in note for note in recording.notes)
 
 
+def test_a_clock_that_starts_again_is_a_break(read):
+    recording = read(
+        table("time,O1", lambda at: f"0 days 00:00:{at % 300 / 250:06.3f},{wave(at)}", 600)
+    )
+    assert (recording.sfreq, recording.gaps) == (250, (Gap(300, 0),))
+
+
+def test_a_channel_is_not_taken_for_a_clock_or_a_counter_by_its_drift_or_its_name(read):
+    recording = read(
+        table("A,I,N", lambda at: f"{3 * at + wave(at) / 99},{wave(at)},{wave(-at)}"), sfreq=250
+    )
+    assert recording.channels == ("A", "I", "N")
+
+
 def test_a_jump_in_time_is_a_gap(read):
     recording = read(table("time,O1", lambda at: f"{at / 250 + 2 * (at >= 60):.3f},{wave(at)}"))
     assert (recording.sfreq, recording.gaps) == (250, (Gap(60, 2.0),))
