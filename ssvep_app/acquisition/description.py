@@ -30,6 +30,20 @@ class ChannelSettings(Settings):
     unit: str | None = Field(default=None, description="The stream's unit, whatever it declares")
     reference: str = Field(default="n/a", min_length=1, description="The reference electrode")
 
+    @field_validator("use")
+    @classmethod
+    def _each_once(cls, use: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        if use is not None and len({name.strip().casefold() for name in use} - {""}) < len(use):
+            raise ValueError("name each channel once")
+        return use
+
+    @field_validator("rename")
+    @classmethod
+    def _distinct(cls, rename: Mapping[str, str]) -> Mapping[str, str]:
+        if len({name.strip().casefold() for name in rename.values()} - {""}) < len(rename):
+            raise ValueError("two channels cannot have one name, and none an empty one")
+        return rename
+
     @field_validator("unit")
     @classmethod
     def _is_voltage(cls, unit: str | None) -> str | None:

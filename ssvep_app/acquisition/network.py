@@ -22,11 +22,8 @@ def use_lab_network() -> None:
     It changes nothing after an earlier call of this or of `use_loopback`.
     """
     global _configured
-    if _configured:
-        return
-    if _named_settings() is None and not any(
-        Path(name).expanduser().is_file() for name in _USUAL_FILES
-    ):
+    own = _named_settings() or any(Path(name).expanduser().is_file() for name in _USUAL_FILES)
+    if not own and not _configured:
         pylsl.set_config_content(_QUIET)
     _configured = True
 

@@ -165,10 +165,11 @@ def _read_trials(
     sfreq: float | None,
     progress: Progress,
 ) -> _Trials:
-    data, labels, files, warnings, layouts = [], [], [], [], []
+    data, labels, files, layouts = [], [], [], []
+    warnings: list[str] = []
     for number, (file, recording) in enumerate(read_alike(paths, sfreq=sfreq, progress=progress)):
         warnings += recording.notes
-        starts = []
+        starts: list[int] = []
         for label, event in enumerate(events):
             found = find_event(recording, event, task, source=file)
             data.append(found.cut(recording.data))
@@ -195,7 +196,7 @@ def _folds(
         parts = StratifiedKFold(count, shuffle=True, random_state=seed).split(
             trials.labels, trials.labels
         )
-        return [(f"fold {number}", *part) for number, part in enumerate(parts, 1)]
+        return [(f"fold {number}", train, test) for number, (train, test) in enumerate(parts, 1)]
     if len(set(trials.files)) < 2:
         raise SsvepError(
             "Holding out files needs trials in 2 or more. Give more, or --split trials."

@@ -15,6 +15,7 @@ from ssvep_app.base.storage import versions, write_document
 from ssvep_app.preprocessing import artifacts, stages
 from ssvep_app.preprocessing.pipeline import Pipeline, load_pipeline, save_pipeline
 from ssvep_app.preprocessing.signals import Signals
+from ssvep_app.preprocessing.stages import Delay, Stage
 from ssvep_app.preprocessing.steps.base import Step
 from ssvep_app.preprocessing.steps.filtering import Filter
 from ssvep_app.preprocessing.steps.rejection import BadChannel, CheckChannels
@@ -40,10 +41,10 @@ class Preprocessed:
     """What it was fitted on, in words."""
     mains: float
     simulated: bool
-    stages: tuple[stages.Stage, ...]
+    stages: tuple[Stage, ...]
     """The input, then each step's output."""
     filters: tuple[dict[str, Any], ...]
-    delay: stages.Delay | None
+    delay: Delay | None
     bad_channels: tuple[BadChannel, ...] | None
     """None where the pipeline has no check."""
     rejected_share: float | None
@@ -250,7 +251,7 @@ def _with_mains(pipeline: Pipeline, mains: float | None) -> Pipeline:
 
 
 def _mains_warnings(
-    pipeline: Pipeline, before: stages.Stage, signals: Signals, mains: float | None
+    pipeline: Pipeline, before: Stage, signals: Signals, mains: float | None
 ) -> list[str]:
     notched = {step.frequency or signals.mains for step in pipeline.steps if step.step == "notch"}
     other = stages.stronger_mains(before, signals.mains)

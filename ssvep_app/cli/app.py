@@ -1,36 +1,73 @@
 """Assembles the commands, and turns a user's mistake into a message."""
 
 import importlib
-import pkgutil
+import inspect
+import io
+import keyword
 import sys
+from typing import Annotated
 
 import typer
 
+from ssvep_app import __version__
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.cli import commands
 from ssvep_app.cli.output import fail
 
-
-def build_app() -> typer.Typer:
-    """Make the application with all its commands."""
-    app = typer.Typer(
-        add_completion=False,
-        rich_markup_mode=None,
-        pretty_exceptions_enable=False,
-        no_args_is_help=True,
-    )
-    app.callback()(lambda: None)
-    for found in pkgutil.iter_modules(commands.__path__):
-        if sys.argv[1:2] in (["--help"], [found.name.rstrip("_")]):
-            module = importlib.import_module(f"{commands.__name__}.{found.name}")
-            app.command(found.name.rstrip("_"))(module.command)
-    return app
+# In the order of an experiment. Each is the function `command` of its module in `commands`.
+COMMANDS = (
+    *("demo", "doctor", "console", "run", "simulate", "replay", "monitor"),
+    *("import", "export", "profile", "train", "evaluate", "report", "decode"),
+    *("info", "convert", "preprocess", "erd", "classify", "analyze"),
+)
 
 
 def main() -> None:
     """Run the command line."""
+    for stream in (sys.stdout, sys.stderr):
+        # Redirected on Windows, these have a legacy code page that lacks most characters.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
-        build_app()(prog_name="ssvep")
-    except (SsvepError, OSError) as error:
+        _build_app()(prog_name="ssvep")
+    except SsvepError as error:
         fail(str(error))
-        sys.exit(1)
+    except OSError as error:
+        fail(f"{error}. Check the path, its permissions and the free space.")
+    except MemoryError:
+        fail("The memory is full. Close other programs, or use fewer channels or workers.")
+    sys.exit(1)
+
+
+def _build_app() -> typer.Typer:
+    app = typer.Typer(
+        callback=_ssvep,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        no_args_is_help=True,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    for name in COMMANDS:
+        module = name + "_" * keyword.iskeyword(name)
+        command = importlib.import_module(f"ssvep_app.cli.commands.{module}").command
+        summary = inspect.cleandoc(command.__doc__).partition("\n\n")[0]
+        app.command(name, short_help=summary)(command)
+    return app
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"ssvep {__version__}")
+        raise typer.Exit
+
+
+def _ssvep(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Find the flicker frequencies that a person answers best, and build an interface on them.
+
+    Example: ssvep demo
+    """

@@ -10,7 +10,7 @@ from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.preprocessing.windows import to_samples
 from ssvep_app.training.model import Model
-from ssvep_app.training.rest import typical_level
+from ssvep_app.training.rest import Evidence, typical_level
 
 THRESHOLD = 3.0
 """Standard deviations above rest. docs/live-control.md tells how it was chosen."""
@@ -20,6 +20,7 @@ GAP = 0.25
 """Seconds of missing samples from which the past is forgotten. Shorter gaps only cost evidence."""
 
 _LEAST_CONFIDENCE = 0.7
+_REACTION = 1.0  # seconds after a decision in which its light may still be looked at
 _LEAD = 0.5  # seconds before the window, in which a decoder's own filters settle
 _WILD = 1e9  # µV
 _OTHER_SCALE = 20.0
@@ -47,7 +48,7 @@ class Decider:
     """Takes unfiltered (channels, samples) chunks in µV, with the model's channels and rate.
 
     The decisions are the same however the signal is cut into chunks. No sample is evidence for
-    two of them, so a steady gaze repeats its decision about once a window.
+    two of them, and a steady gaze repeats its decision after a window and a second.
     """
 
     def __init__(
@@ -58,6 +59,8 @@ class Decider:
                 f"A {model.spec.kind} model needs each trial's onset, so it cannot decode a "
                 "running signal. Train another, such as --model auto."
             )
+        if not model.rest.filters:
+            raise SsvepError("This model holds no threshold. Make one with `ssvep train`.")
         self.model = model
         self.threshold = THRESHOLD if threshold is None else threshold
         if not 0 <= self.threshold < math.inf:
@@ -71,6 +74,7 @@ class Decider:
         """How often the evidence was weighed."""
         self.warnings: list[str] = []
         self.notify = notify
+        self._evidence = Evidence(model.rest, model.task)
         window = model.task.filter.window
         # Where the decoder works at another rate, rounding must not leave its window short.
         self._window = math.ceil(
@@ -82,7 +86,7 @@ class Decider:
         if not model.rest.seconds:
             self.tell(
                 "This model was trained with no baseline, so it cannot be relied on to stay silent "
-                "at rest: its threshold assumes smooth noise, and an alpha peak can pass it. "
+                "at rest: its threshold assumes smooth noise, which an alpha peak can pass. "
                 "Train on sessions that have baselines."
             )
 
@@ -90,6 +94,7 @@ class Decider:
         """Forget the past, as after a gap. The next decision needs a whole new window."""
         self._past: FloatArray = np.empty((len(self.model.channels), 0))
         self._unspent = 0
+        self._last: int | None = None
         self._held: FloatArray = np.full(len(self.model.channels), np.nan)
         self._missing = 0
 
@@ -158,11 +163,14 @@ class Decider:
         frequency = task.frequency(label)
         if frequency is None or not probabilities[label] >= _LEAST_CONFIDENCE:
             return None
-        unspent = math.ceil(self._unspent * task.sfreq / model.sfreq)
-        evidence = model.rest.evidence(filtered[:, -unspent:], task, label)
+        usable = self._unspent - to_samples(_REACTION, model.sfreq) * (label == self._last)
+        if usable < self._window:
+            return None
+        unspent = math.ceil(usable * task.sfreq / model.sfreq)
+        evidence = self._evidence(filtered[:, -unspent:], label)
         if not evidence >= self.threshold:
             return None
-        self._unspent = 0
+        self._unspent, self._last = 0, label
         confidence = float(probabilities[label])
         return Decision(self.count, self.count / model.sfreq, frequency, confidence, evidence)
 

@@ -54,7 +54,7 @@ class Auto(ClassicalDecoder):
 
     def prepare(self, fragment: FloatArray) -> FloatArray:
         """Put FBCCA's bands under the fragment itself."""
-        return np.vstack([fragment, self.settings.fbcca.split(fragment, self.task)])
+        return np.concatenate([fragment, self.settings.fbcca.split(fragment, self.task)], axis=-2)
 
     def fit(
         self,

@@ -61,11 +61,14 @@ class FilterBankSettings(ClassicalSettings):
     def split(self, fragment: FloatArray, task: Task) -> FloatArray:
         """Filter (channels, samples) into (bands · channels, samples), with zero phase."""
         bank = _design(self.bands(task), self.order, self.ripple, task.sfreq)
-        return np.vstack([zero_phase(sos, fragment) for sos in bank])
+        return np.concatenate([zero_phase(sos, fragment) for sos in bank], axis=-2)
 
     def by_band(self, windows: FloatArray, task: Task) -> FloatArray:
         """View windows cut from what `split` gave as (windows, bands, channels, samples)."""
-        return windows.reshape(len(windows), len(self.bands(task)), -1, windows.shape[-1])
+        bands = len(self.bands(task))
+        if windows.shape[1] % bands:
+            raise SsvepError("This decoder takes bands: pass the signal through `prepare` first.")
+        return windows.reshape(len(windows), bands, -1, windows.shape[-1])
 
 
 class FbccaSettings(FilterBankSettings):

@@ -33,6 +33,11 @@ class ClassicalDecoder(Decoder):
 
     state_: dict[str, FloatArray]
 
+    @property
+    def classes_(self) -> IntArray:
+        """The classes, as scikit-learn's scorers ask for them."""
+        return np.arange(self.task.n_classes)
+
     def save(self, folder: Path) -> None:
         """Write the arrays."""
         np.savez(folder / _STATE_FILE, allow_pickle=False, **self.state_)

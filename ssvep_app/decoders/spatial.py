@@ -19,6 +19,7 @@ _HARMONICS_TO_AVOID = 4
 _CLEARANCE = 0.75  # bin widths between a noise bin and any harmonic
 _ABOVE_NOISE = 1.5  # the SNR from which a source counts as a response, not as sampling error
 _WEIGHT_FLOOR = 0.02
+_UNBIDDEN = 0.0
 _TINY = 1e-30
 # How much freer or tighter than a harmonic's own weight the other coefficients are held.
 _SHARED_PENALTY, _BIAS_PENALTY, _CROSS_PENALTY = 0.05, 0.5, 4.0
@@ -64,7 +65,7 @@ class Spatial(ClassicalDecoder):
     ) -> Self:
         """Learn the filters and the regression."""
         owners, probes = _probes(self.task, self.settings, windows.shape[-1])
-        sums = self._sums(windows, probes)
+        sums = _sums(windows, probes, self.task.sfreq)
         filters = _learn_filters(sums, labels == owners[:, np.newaxis], self.settings)
         self.state_ = {"probes": probes, "filters": filters}
         features = self._features(sums)
@@ -82,22 +83,42 @@ class Spatial(ClassicalDecoder):
 
     def predict_proba(self, windows: FloatArray) -> FloatArray:
         """Give (windows, classes) probabilities."""
-        features = self._features(self._sums(windows, self.state_["probes"]))
+        features = self._features(_sums(windows, self.state_["probes"], self.task.sfreq))
         return special.softmax(features @ self.state_["slopes"] + self.state_["bias"], axis=1)
 
-    def _sums(self, windows: FloatArray, probes: FloatArray) -> np.ndarray:
-        """Give complex (harmonics, windows, channels, bins); bin 0 is the harmonic itself."""
-        basis = _basis(tuple(probes.ravel()), self.task.sfreq, windows.shape[-1])
-        sums = (windows @ basis).view(complex)
-        return np.moveaxis(sums.reshape(*windows.shape[:2], *probes.shape), 2, 0)
-
     def _features(self, sums: np.ndarray) -> FloatArray:
-        power = (np.abs(self.state_["filters"][:, np.newaxis] @ sums) ** 2).sum(axis=2)
+        power = _power(self.state_["filters"], sums)
         noise = power[..., 1:].mean(axis=-1) + _TINY
         return np.sqrt(power[..., 0] / noise**self.settings.noise_power).T
 
 
-@lru_cache(maxsize=4)
+def harmonic_power(
+    windows: FloatArray, filters: np.ndarray, task: Task
+) -> tuple[IntArray, FloatArray]:
+    """Apply the filters of a default `Spatial` to windows of any length.
+
+    Gives each harmonic's class, and (harmonics, windows, bins): its own power, then its noise.
+    """
+    owners, probes = _default_probes(task, windows.shape[-1])
+    return owners, _power(filters, _sums(windows, probes, task.sfreq))
+
+
+def _sums(windows: FloatArray, probes: FloatArray, sfreq: float) -> np.ndarray:
+    """Give complex (harmonics, windows, channels, bins); bin 0 is the harmonic itself."""
+    sums = (windows @ _basis(tuple(probes.ravel()), sfreq, windows.shape[-1])).view(complex)
+    return np.moveaxis(sums.reshape(*windows.shape[:2], *probes.shape), 2, 0)
+
+
+def _power(filters: np.ndarray, sums: np.ndarray) -> FloatArray:
+    return (np.abs(filters[:, np.newaxis] @ sums) ** 2).sum(axis=2)
+
+
+@lru_cache(maxsize=8)
+def _default_probes(task: Task, samples: int) -> tuple[IntArray, FloatArray]:
+    return _probes(task, SpatialSettings(), samples)
+
+
+@lru_cache(maxsize=8)
 def _basis(probes: tuple[float, ...], sfreq: float, samples: int) -> FloatArray:
     """Give the Fourier sums as a real matrix, kept because it costs more than a live decision."""
     return fourier_sums(np.eye(samples), np.array(probes), sfreq).view(float)
@@ -158,8 +179,11 @@ def _covariances(sums: np.ndarray, shown: np.ndarray, ridge: float) -> np.ndarra
     loudness = np.einsum("cd,wdc->w", white.T @ white, local) + _TINY
     # The floor keeps a stretch of dead signal from taking all the weight.
     loudness = np.maximum(loudness / np.median(loudness), 0.1)[:, np.newaxis, np.newaxis]
-    signal = (scatter(sums[..., :1]) / loudness)[shown].sum(axis=0) / max(shown.sum(), 1)
-    return np.stack([signal, regular((local / loudness).mean(axis=0))])
+    at_harmonic = scatter(sums[..., :1]) / loudness
+    signal = at_harmonic[shown].sum(axis=0) / max(shown.sum(), 1)
+    unbidden = at_harmonic[~shown].sum(axis=0).real / max((~shown).sum(), 1)
+    noise = (1 - _UNBIDDEN) * (local / loudness).mean(axis=0) + _UNBIDDEN * unbidden
+    return np.stack([signal, regular(noise)])
 
 
 def _regress(

@@ -11,6 +11,10 @@ class Stopped(Exception):
     """The operator or the participant ended the run. The message says which, and why."""
 
 
+class Unfit(Stopped):
+    """The participant's answer rules out more flicker."""
+
+
 class Attendant:
     """What any protocol's loop asks between its steps, and at every frame."""
 
@@ -29,9 +33,9 @@ class Attendant:
             self.interruption = "interrupted", "the run ended in it"
         elif not rig.recorder.receiving or rig.recorder.stretch is not self._stretch:
             self.interruption = "interrupted", "the stream was lost"
-        elif desk.request == "skip":
+        elif desk.requests and desk.requests[0] == "skip":
             self.interruption = "skipped", "the operator skipped it"
-        elif desk.request == "repeat":
+        elif desk.requests:
             self.interruption = "interrupted", "the operator asked for it again"
         elif desk.paused:
             self.interruption = "interrupted", "the run was paused"
@@ -39,8 +43,7 @@ class Attendant:
 
     def take_request(self) -> str | None:
         """Give the operator's "repeat" or "skip", once."""
-        request, self._desk.request = self._desk.request, None
-        return request
+        return self._desk.requests.popleft() if self._desk.requests else None
 
     def ready(self) -> None:
         """Return once the run may go on, waiting in the dark; raise if it must end."""
@@ -75,13 +78,14 @@ class Attendant:
         desk.ask(None)
         if answers is None:
             self._check()
-        return answers or {}
+        # A console that leaves a statement out has not confirmed it.
+        return answers or dict.fromkeys(question.statements, False)
 
     @staticmethod
     def require(question: Question, answers: dict[str, bool]) -> None:
         """Stop the run unless every statement was confirmed."""
         if reason := safety.refusal(question, answers):
-            raise Stopped(reason)
+            raise Unfit(reason)
 
     def _await_stream(self) -> None:
         desk, recorder = self._desk, self._rig.recorder

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -38,8 +39,8 @@ class Desk:
         self.status = status
         self.paused = False
         self.stopping = False
-        self.request: str | None = None
-        """"repeat" or "skip", until the run has acted on it."""
+        self.requests: deque[str] = deque()
+        """Each "repeat" and "skip", until the run has acted on it."""
         self.answers: dict[str, bool] | None = None
         self.left_out: tuple[str, ...] = ()
         self._recorder, self._mains, self._on_status = recorder, mains, on_status
@@ -111,7 +112,8 @@ class Desk:
         elif command in ("pause", "continue"):
             self.paused = command == "pause"
         elif command in ("repeat", "skip"):
-            self.request = command
+            if command not in self.requests:  # a double click must not skip two trials
+                self.requests.append(command)
         elif question is not None and message.get("question") == question.id:
             self.answers = {key: value is True for key, value in message["answers"].items()}
 

@@ -137,6 +137,8 @@ class History:
     shown: list[Shown] = field(default_factory=list)
     judged: dict[int, Judged] = field(default_factory=dict)
     kept: Kept | None = None
+    refused: Answered | None = None
+    """The newest screening or wellbeing question with a bad answer."""
     ended: int = 0
     """The number of sessions that are over."""
 
@@ -200,6 +202,8 @@ class History:
                 if not self.begun:
                     self.starts, self.stretches, self.rounds = [], {}, {}
                 self.starts.append(event)
+            case Answered() if not all(event.answers.values()):
+                self.refused = event
             case StretchBegan():
                 self.stretches[event.stretch] = event.session, self.start
             case Planned():

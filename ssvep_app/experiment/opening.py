@@ -58,6 +58,11 @@ def screened_light(
 
     Raises `Stopped` on a bad answer. A stimulator that is refused leaves the journal as it was.
     """
+    if history.refused is not None:
+        desk.alert(
+            f"This participant did not confirm an earlier {history.refused.kind} question. "
+            "Go on only if you know why, and that it is safe."
+        )
     answered = []
     if asks:
         question = safety.screening()

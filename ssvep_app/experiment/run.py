@@ -11,7 +11,7 @@ from ssvep_app.acquisition.participant import PUBLISHED_CHANNELS, SimulatedParti
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.experiment import preflight
-from ssvep_app.experiment.attendant import Stopped
+from ssvep_app.experiment.attendant import Stopped, Unfit
 from ssvep_app.experiment.desk import Desk, OnStatus, score_view
 from ssvep_app.experiment.engine import Engine
 from ssvep_app.experiment.history import History, Started
@@ -137,7 +137,14 @@ def salvage_run(study: str | Path, subject: str) -> RunResult:
         history = History.load(folder, subject)
         engine = Judge(history, lambda _: None).engine
         store_sessions(history, folder, subject, unfinished=True)
-    return _result(folder, subject, history, engine, "The journal is stored.", ())
+    return _result(
+        folder,
+        subject,
+        history,
+        engine,
+        "What the run recorded is stored. It can still go on with --resume.",
+        (),
+    )
 
 
 @dataclass
@@ -159,10 +166,11 @@ class _Sitting:
                         self.history, self.rig, self.desk, self._store_ended, asks=asks
                     )
                     self.runner.run()
-            except (Stopped, StopKeyPressed) as stop:
+            except Unfit as stop:
                 reason = str(stop)
-            except KeyboardInterrupt:
-                reason = "The run was interrupted."
+            except (Stopped, StopKeyPressed, KeyboardInterrupt) as stop:
+                advice = " It can go on with --resume." if self.history.begun else ""
+                reason = (str(stop) or "The run was interrupted.") + advice
             finally:
                 self._store_all()
         except BaseException as error:
@@ -236,10 +244,9 @@ def _result(
     start, kept = history.start, history.kept
     finished = history.ended == start.protocol.sessions
     trials = sum(bool(shown.place) for shown, _ in history.sound())
-    advice = " It can go on with --resume." if history.begun else ""
     return RunResult(
         finished=finished,
-        message="The run is finished." if finished else reason + advice,
+        message="The run is finished." if finished else reason,
         study=study.root,
         subject=subject,
         simulated=start.simulated,

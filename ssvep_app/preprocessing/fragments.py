@@ -126,7 +126,7 @@ def sound_windows(
     if pipeline is not None and any(isinstance(step, Reject) for step in pipeline.steps):
         rejected = _run(pipeline, data, sfreq, mains).rejected
     marks = np.zeros(data.shape[-1]) if rejected is None else rejected.astype(float)
-    return ~fragment_windows(marks, sfreq, settings).any(axis=-1)
+    return fragment_windows(marks, sfreq, settings).max(axis=-1) == 0
 
 
 def pipeline_warnings(settings: FragmentSettings) -> list[str]:

@@ -38,7 +38,7 @@ def assess_channels(
     time, or has under a fiftieth of the others' amplitude. It is noisy above `ratio` times the
     others' median amplitude, or above `limit` µV. Without `limit` the units do not matter.
     """
-    whole = np.isfinite(data).all(axis=-1)
+    whole = np.all(np.isfinite(data), axis=-1)
     if not whole.all():
         data = np.where(whole[:, np.newaxis], data, 0.0)
     frequencies, density = welch(data, sfreq, segment=1.0, average="median")

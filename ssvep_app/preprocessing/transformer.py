@@ -59,7 +59,9 @@ class Preprocessor(TransformerMixin, BaseEstimator):
         count = len(trials)
         cleaned = self.pipeline_.apply(self._signals(trials))
         marks = np.zeros(count, bool) if cleaned.rejected is None else cleaned.rejected
-        return np.stack(np.split(cleaned.data, count, axis=1)), marks.reshape(count, -1).any(axis=1)
+        return np.stack(np.split(cleaned.data, count, axis=1)), np.any(
+            marks.reshape(count, -1), axis=1
+        )
 
     def _signals(self, trials: FloatArray) -> Signals:
         return Signals.of(list(trials), self.sfreq, self.channels, eog=self.eog, mains=self.mains)

@@ -18,6 +18,7 @@ from ssvep_app.preprocessing.fragments import fit_fragments, pipeline_warnings
 from ssvep_app.preprocessing.resampling import resample
 from ssvep_app.preprocessing.windows import to_samples
 from ssvep_app.recordings.session import Fragment, Session
+from ssvep_app.training.rejection import WindowId, find_rejected
 from ssvep_app.training.results import ProfileName, SplitRecord
 from ssvep_app.training.splits import Fragments, Split, SplitBy, keep_classes, split_sessions
 
@@ -47,6 +48,7 @@ class Dataset:
     rest: Fragments
     """The baselines outside the test side, whether or not rest is a class."""
     simulated: bool
+    rejected: frozenset[WindowId] = frozenset()
     ranks: tuple[int, ...] = ()
     coefficients: tuple[float, ...] = ()
     score: str | None = None
@@ -102,18 +104,21 @@ def build_dataset(subject: str, sessions: Sequence[Session], options: DataOption
     split, missing = keep_classes(aligned, wanted if options.idle else frequencies)
     training = [each.data for each in split.train]
     filtering = fit_fragments(training, sfreq, first.mains, filtering, channels)
+    task = Task(frequencies, sfreq, first.mains, options.idle, filtering)
+    rejected, artifacts = find_rejected(split.train + split.validation, task)
 
     ranked = {} if ranking is None else {each.frequency: each for each in ranking.ranking}
     places = [frequency for frequency in frequencies if ranked]
-    warnings = [*(ranking.warnings if ranking else ()), *notes, *short, *missing]
+    warnings = [*(ranking.warnings if ranking else ()), *notes, *short, *missing, *artifacts]
     return Dataset(
         subject=subject,
         options=options,
-        task=Task(frequencies, sfreq, first.mains, options.idle, filtering),
+        task=task,
         channels=channels,
         split=split,
         rest=tuple(f for f in aligned.train + aligned.validation if f.frequency is None),
         simulated=any(session.info.simulated for session in sessions),
+        rejected=rejected,
         ranks=tuple(list(ranked).index(frequency) + 1 for frequency in places),
         coefficients=tuple(ranked[frequency].coefficient for frequency in places),
         score=None if ranking is None else ranking.score,

@@ -63,7 +63,9 @@ def run_grid(
                 run.collect()
     while len(pool):
         run.collect()
-    results = sorted(run.results, key=lambda each: (each.subject, each.name))
+    # Sizes beyond what a participant has all come to the same profile.
+    distinct = {(each.subject, each.name): each for each in run.results}
+    results = [distinct[key] for key in sorted(distinct)]
     return Evaluation(tuple(results), tuple(run.failures), len(run.fitted), len(run.reused))
 
 

@@ -14,12 +14,13 @@ from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.base.storage import versions
-from ssvep_app.decoders.contract import Decoder
+from ssvep_app.decoders.contract import Decoder, Labelled
 from ssvep_app.decoders.registry import ModelSpec
 from ssvep_app.training import metrics
 from ssvep_app.training.dataset import Dataset
 from ssvep_app.training.preparation import Preprocessing, cut_windows, training_windows
 from ssvep_app.training.results import Fit
+from ssvep_app.training.splits import Fragments
 
 _DECIMALS = 6
 _versions = cache(versions)
@@ -61,19 +62,18 @@ def run_fit(order: FitOrder, progress: Progress = no_progress) -> tuple[Decoder,
     split, preprocessing, needs = order.dataset.split, order.preprocessing, order.spec.needs
     decoder = order.spec.build(preprocessing.task, order.seed)
 
+    def examples(trials: Fragments) -> Labelled:
+        rejected = order.dataset.rejected
+        return training_windows(trials, preprocessing, decoder, needs, order.seed, rejected)
+
     validation = cut_windows(split.validation, preprocessing, decoder)
-    decoder.fit(
-        *training_windows(split.train, preprocessing, decoder, needs, order.seed),
-        validation=validation.labelled,
-        progress=progress,
-    )
+    decoder.fit(*examples(split.train), validation=validation.labelled, progress=progress)
     checked = _predict(decoder, validation.data, order)
 
     probabilities: FloatArray = np.empty((0, preprocessing.task.n_classes))
     if order.tested:
         if needs.refit:
-            both = split.train + split.validation
-            decoder.refit(*training_windows(both, preprocessing, decoder, needs, order.seed))
+            decoder.refit(*examples(split.train + split.validation))
         test = cut_windows(split.test, preprocessing, decoder)
         probabilities = _predict(decoder, test.data, order)
 

@@ -77,7 +77,8 @@ class Job:
         spec, preprocessing = repeats[0].spec, repeats[0].preprocessing
         task = preprocessing.task
         ranked_on_all = dataset.score is not None and dataset.options.rank_on == "all"
-        how = [dataset.options.profile, dataset.score, ranked_on_all, self.spec.table()]
+        labels = [ranked_on_all, dataset.split.within_session, dataset.simulated]
+        how = [dataset.options.profile, dataset.score, labels, self.spec.table()]
         return Result(
             subject=dataset.subject,
             model=spec.name,

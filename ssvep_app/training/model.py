@@ -3,12 +3,9 @@
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
@@ -17,7 +14,6 @@ from ssvep_app.base.storage import atomic_path, read_document, versions, write_d
 from ssvep_app.decoders.contract import Decoder, Task
 from ssvep_app.decoders.registry import ModelSpec, parse_model
 from ssvep_app.preprocessing.fragments import FragmentSettings
-from ssvep_app.preprocessing.windows import to_samples
 from ssvep_app.training.preparation import Preprocessing
 from ssvep_app.training.rest import RestLevel
 
@@ -52,38 +48,12 @@ class Model:
 
     def predict_trial(self, raw: FloatArray) -> FloatArray:
         """Give (windows, classes) probabilities for a whole trial, exactly as in testing."""
-        self._check(raw)
-        return self.decoder.predict_proba(self.preprocessing.cut(raw, self.decoder)[0])
-
-    def predict_latest(self, stretches: Sequence[FloatArray]) -> FloatArray:
-        """Give (stretches, classes) probabilities for the window that ends each stretch.
-
-        Nothing after a stretch's end is used. What precedes the window settles the filters.
-        """
-        if self.preprocessing.onset_delay is not None:
-            raise SsvepError(
-                f"A {self.spec.kind} model needs each trial's onset, so it cannot decode a running "
-                "signal. Train another, such as --model auto."
-            )
-        size = to_samples(self.task.filter.window, self.task.sfreq)
-        windows = []
-        for raw in stretches:
-            self._check(raw)
-            rows = self.preprocessing.rows(raw, self.decoder)
-            if rows.shape[-1] < size:
-                raise SsvepError(
-                    f"The model needs {self.task.filter.window:g} s of EEG, and got "
-                    f"{raw.shape[-1] / self.sfreq:g} s. Give it a longer stretch."
-                )
-            windows.append(rows[:, -size:])
-        return self.decoder.predict_proba(np.stack(windows))
-
-    def _check(self, raw: FloatArray) -> None:
         if raw.ndim != 2 or len(raw) != len(self.channels):
             raise SsvepError(
                 f"The model takes (channels, samples) with the rows {', '.join(self.channels)}, "
                 f"and got the shape {raw.shape}."
             )
+        return self.decoder.predict_proba(self.preprocessing.cut(raw, self.decoder)[0])
 
 
 class _Manifest(Settings):

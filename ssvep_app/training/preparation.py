@@ -1,6 +1,6 @@
 """From unfiltered trials to the windows that a decoder takes, the same in training and in use."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,12 +8,13 @@ import numpy as np
 from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.decoders.contract import Decoder, Labelled, Needs, Task
-from ssvep_app.preprocessing.fragments import filter_fragment, sound_windows
+from ssvep_app.preprocessing.fragments import filter_fragment
 from ssvep_app.preprocessing.resampling import resample
 from ssvep_app.preprocessing.windows import sliding_windows, to_samples
 from ssvep_app.recordings.session import Fragment
 from ssvep_app.training.dataset import Dataset
 from ssvep_app.training.masking import mask_windows
+from ssvep_app.training.rejection import WindowId
 from ssvep_app.training.results import TrialId
 
 _ENOUGH_RATE = 250.0
@@ -104,36 +105,24 @@ def training_windows(
     decoder: Decoder,
     needs: Needs,
     seed: int,
+    rejected: Collection[WindowId] = (),
 ) -> Labelled:
-    """Cut windows to learn from: as dense as asked, less those with artifacts, some masked."""
+    """Cut windows to learn from: as dense as asked, less the rejected, some masked.
+
+    A class whose windows are all rejected keeps them.
+    """
     windows = cut_windows(fragments, preprocessing, decoder, needs.step)
     data, labels = windows.labelled
     sessions = np.array([session for session, _ in windows.trials])
-    if preprocessing.task.filter.pipeline is not None:
-        sound = _sound(fragments, windows, preprocessing)
-        if set(labels[sound]) != set(labels):
-            raise SsvepError(
-                "The pipeline rejects every training window of a class. Raise its thresholds."
-            )
+    if rejected:
+        # Each window is judged as the protocol's window that starts nearest to it.
+        places = np.round(windows.starts / preprocessing.task.filter.step).astype(int).tolist()
+        sound = np.array(
+            [each not in rejected for each in zip(windows.trials, places, strict=True)]
+        )
+        sound |= ~np.isin(labels, labels[sound])
         data, labels, sessions = data[sound], labels[sound], sessions[sound]
     if needs.masking is not None and needs.masking.share:
         rng = np.random.default_rng(seed)
         data = mask_windows(data, labels, sessions, preprocessing.task, needs.masking, rng)
     return data, labels
-
-
-def _sound(
-    fragments: Sequence[Fragment], windows: Windows, preprocessing: Preprocessing
-) -> list[bool]:
-    """Judge each window as the protocol's window that starts nearest to it."""
-    task = preprocessing.task
-    verdicts = {
-        (each.session, each.index): sound_windows(
-            each.data, preprocessing.sfreq, task.mains, task.filter
-        )
-        for each in fragments
-    }
-    return [
-        bool(verdicts[trial][min(round(start / task.filter.step), len(verdicts[trial]) - 1)])
-        for trial, start in zip(windows.trials, windows.starts, strict=True)
-    ]

@@ -42,14 +42,17 @@ class NetworkDecoder(Decoder):
     ) -> Self:
         """Learn from training windows. `validation` sets the rate, the end and the epoch kept."""
         windows = _checked(windows)
+        labels = self._checked_labels(labels, len(windows))
         self.network_ = self._architecture(*windows.shape[1:])
         recipe, rng = self.settings.training, np.random.default_rng(self.seed)
         self.scaling_ = Scaling.fit(windows, whiten=recipe.whiten)
 
         from ssvep_app.decoders.networks.fitting import Examples, Job, fit
 
-        training = Examples(*self._examples(windows, labels))
-        held_out = Examples(*self._examples(*validation)) if validation else None
+        training, held_out = Examples(self.scaling_.apply(windows), labels), None
+        if validation:
+            scaled = self.scaling_.apply(_checked(validation[0], self.network_))
+            held_out = Examples(scaled, self._checked_labels(validation[1], len(scaled)))
         start, jitter = self._start(*training, rng), to_samples(recipe.jitter, self.task.sfreq)
         job = Job(self.network_, start, recipe, training, held_out, rng, jitter)
         self.weights_, schedule = fit(job, form=self.settings.form, progress=progress)
@@ -119,17 +122,16 @@ class NetworkDecoder(Decoder):
             return weights
         return harmonic_start(weights, self.network_, self.task, windows, labels)
 
-    def _examples(self, windows: FloatArray, labels: IntArray) -> tuple[FloatArray, IntArray]:
-        windows, labels = _checked(windows, self.network_), np.asarray(labels)
-        classes = self.task.n_classes
-        if not len(windows) or labels.shape != (len(windows),):
+    def _checked_labels(self, labels: IntArray, windows: int) -> IntArray:
+        labels, classes = np.asarray(labels), self.task.n_classes
+        if not windows or labels.shape != (windows,):
             raise SsvepError(
-                f"Got {len(windows)} windows and {labels.size} labels. "
+                f"Got {windows} windows and {labels.size} labels. "
                 "Give at least one window, and one label for each."
             )
         if not np.isin(labels, range(classes)).all():
             raise SsvepError(f"Labels must be classes from 0 to {classes - 1}; see Task.label.")
-        return self.scaling_.apply(windows), labels.astype(np.int32)
+        return labels.astype(np.int32)
 
     def _ready(self) -> Self:
         """Trace the prediction now, so that a live stream's first window does not wait for it."""

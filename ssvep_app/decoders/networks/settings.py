@@ -102,9 +102,8 @@ class NetworkSettings(Settings):
         needs = {"tcn": self.decoder != "eegnet", "attention": self.decoder == "atcnet"}
         for table, needed in needs.items():
             if needed != (getattr(self, table) is not None):
-                raise ValueError(
-                    f"{self.decoder} {'needs a' if needed else 'has no'} [{table}] table"
-                )
+                verb = "needs" if needed else "does not use"
+                raise ValueError(f"{self.decoder} {verb} the table [{table}]")
         return self
 
     def using(self, *, recipe: str = "default", epochs: int | None = None) -> Self:

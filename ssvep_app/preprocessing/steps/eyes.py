@@ -110,7 +110,7 @@ class RegressEog(_EyeStep):
             sources=signals.names(eyes),
             targets=signals.names(eeg),
             mean=eog.mean(axis=1).tolist(),
-            gather=np.eye(len(eyes)).tolist(),
+            gather=tuple(map(tuple, np.eye(len(eyes)))),
             spread=ocular.least_squares(signals.take_sound(eeg), eog).tolist(),
         )
         return self.model_copy(update={"learned": learned})

@@ -1,0 +1,37 @@
+from .acquisition.replay import replay as replay
+from .acquisition.simulator import simulate as simulate
+from .analysis.classify import classify_trials as classify_trials
+from .analysis.erd import measure_erd as measure_erd
+from .analysis.preprocess import preprocess_file as preprocess_file
+from .analysis.relay import preprocess_stream as preprocess_stream
+from .base.errors import SsvepError as SsvepError
+from .control.decider import Decider as Decider
+from .control.decode import decode as decode
+from .control.feedback import run_feedback as run_feedback
+from .experiment.doctor import check_setup as check_setup
+from .experiment.monitor import monitor as monitor
+from .experiment.remote import Remote as Remote
+from .experiment.run import run_protocol as run_protocol
+from .personalization.store import build_profile as build_profile
+from .personalization.store import load_profile as load_profile
+from .preprocessing.features import Features as Features
+from .preprocessing.ocular import AdaptiveRegression as AdaptiveRegression
+from .preprocessing.pipeline import load_pipeline as load_pipeline
+from .preprocessing.selection import FeatureSelector as FeatureSelector
+from .preprocessing.transformer import Preprocessor as Preprocessor
+from .recordings.exchange.exporting import export_subject as export_subject
+from .recordings.exchange.importing import import_recordings as import_recordings
+from .recordings.reader import read_recording as read_recording
+from .recordings.recording import Marker as Marker
+from .recordings.recording import Recording as Recording
+from .recordings.study import Study as Study
+from .recordings.summary import describe_recording as describe_recording
+from .recordings.writer import convert_recording as convert_recording
+from .recordings.writer import write_recording as write_recording
+from .report.study import build_report as build_report
+from .training.evaluate import evaluate as evaluate
+from .training.model import load_model as load_model
+from .training.results import load_result as load_result
+from .training.train import train as train
+
+__version__: str

@@ -1,0 +1,1 @@
+"""What the desktop analyser holds and does, with no Qt in it."""

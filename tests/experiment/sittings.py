@@ -1,0 +1,120 @@
+"""Runs for tests: a protocol of a few seconds, and an operator at a console."""
+
+import json
+import shutil
+import subprocess
+import sys
+import tomllib
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+import tomli_w
+
+from ssvep_app.experiment.history import History
+from ssvep_app.experiment.remote import Remote
+from ssvep_app.experiment.run import run_protocol
+from ssvep_app.recordings.study import Study
+from tests.acquisition.amplifier import wait_until
+
+BRIEF = """
+sessions = 1
+baseline = 1.0
+break_seconds = 0.5
+mains = 50
+trial = { cue = 0, dark = 0, flicker = 0.6, rest = 1 }
+selection = { frequencies = [12, 20], refine = 0, keep_best = 2, keep_worst = 2 }
+filter = { window = 0.512, step = 0.064 }
+tolerance = { silence = 60 }
+"""
+
+
+def brief_protocol(folder, **changes):
+    table = tomllib.loads(BRIEF)
+    for key, value in changes.items():
+        table[key] = {**table.get(key, {}), **value} if isinstance(value, dict) else value
+    path = folder / "brief.toml"
+    path.write_text(tomli_w.dumps(table), encoding="utf-8")
+    return path
+
+
+def simulated(protocol, study, subject="01", **options):
+    options = {"speed": 1e4, "seed": 1, **options}
+    return run_protocol(protocol, study, subject, simulate=True, stimulator="none", **options)
+
+
+def files_of(folder):
+    paths = (path for path in folder.rglob("*") if path.is_file() and ".locks" not in path.parts)
+    return {path.relative_to(folder): path.read_bytes() for path in paths}
+
+
+def journal_events(study, kind=None):
+    path = study / "sourcedata" / "ssvep" / "sub-01" / "events.jsonl"
+    lines = path.read_bytes().split(b"\n")[:-1] if path.exists() else []
+    events = [json.loads(line) for line in lines if line.endswith(b"}")]
+    return [event for event in events if kind in (None, event["event"])]
+
+
+def bids_errors(study):
+    validator = shutil.which("bids-validator-deno", path=str(Path(sys.executable).parent))
+    if not validator:
+        pytest.skip("bids-validator-deno is not installed")
+    done = subprocess.run([validator, "--json", study], capture_output=True, check=False)
+    return [e for e in json.loads(done.stdout)["issues"]["issues"] if e["severity"] == "error"]
+
+
+def stored_trials(study, session=1):
+    return [trial for run in Study(study).load_runs("01", session) for trial in run.trials]
+
+
+def errors_against(amplifier, study):
+    """Give, for each stored baseline and trial, its greatest distance from what was sent."""
+    shown = [each for each, _ in History.load(Study(study), "01").sound()]
+    fragments = [each for session in Study(study).load_sessions("01") for each in session.fragments]
+    return [amplifier.error_of(f.data, s.onset) for f, s in zip(fragments, shown, strict=True)]
+
+
+class Operator(Remote):
+    """Watches a run in another thread as a console would."""
+
+    def until(self, condition):
+        def reached():
+            ended, value = self.run.done(), condition()
+            assert value or not ended, self.run.result()
+            return value
+
+        return wait_until(reached)
+
+    def until_status(self, **fields):
+        def reached():
+            status = self.status()
+            return status if all(getattr(status, k) == v for k, v in fields.items()) else None
+
+        return self.until(reached)
+
+    def until_events(self, kind, count):
+        self.until(lambda: len(journal_events(self.study, kind)) >= count)
+
+    def reply(self, kind, **refused):
+        def asked():
+            question = self.status().question
+            return question if question and question.kind == kind else None
+
+        question = self.until(asked)
+        self.answer(question.id, {**dict.fromkeys(question.statements, True), **refused})
+
+    def result(self):
+        return self.run.result(timeout=300)
+
+
+@contextmanager
+def operating(protocol, study, **options):
+    operator = Operator(study, "01")
+    options = {"stimulator": "none", "seed": 1, **options}
+    with ThreadPoolExecutor(1) as pool:
+        operator.run = pool.submit(run_protocol, protocol, study, "01", **options)
+        try:
+            yield operator
+        finally:
+            wait_until(lambda: operator.run.done() or operator.send("stop"))
