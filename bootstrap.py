@@ -27,7 +27,7 @@ PYTHON_VERSIONS = ("3.11",) if os.name == "nt" else ("3.11", "3.12")
 WINDOW_PACKAGES = """
     fontconfig fonts-dejavu-core libdbus-1-3 libegl1 libgl1 libgl1-mesa-dri libglib2.0-0
     libglu1-mesa libxcb-cursor0 libxcb-icccm4 libxcb-image0 libxcb-keysyms1 libxcb-render-util0
-    libxcb-shape0 libxcb-xinerama0 libxkbcommon-x11-0
+    libxcb-shape0 libxcb-xinerama0 libxcb-xkb1 libxkbcommon-x11-0
 """
 TEST_PACKAGES = """
     avr-libc gcc gcc-avr libc6-dev libelf-dev libsimavr-dev make simavr xauth xdotool xvfb

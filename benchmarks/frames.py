@@ -17,6 +17,7 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
+from targets import report
 
 from ssvep_app.experiment.remote import Remote
 from ssvep_app.experiment.run import run_protocol
@@ -106,11 +107,9 @@ def main() -> None:
     print(f"{len(stopwatch.frames)} frames at {RATE:g} Hz; load average {os.getloadavg()[0]:.1f}")
     for name, times in zip(("wall", "processor"), np.transpose(stopwatch.frames), strict=True):
         median, high = np.percentile(times, [50, 99])
-        print(
-            f"{name} time: median {1000 * median:.2f} ms, 99th percentile {1000 * high:.2f} ms = "
-            f"{high * RATE:.0%} of a frame (target: under 25%): "
-            f"{'met' if high * RATE < 0.25 else 'missed'}"
-        )
+        figure = f"median {1000 * median:.2f} ms, 99th percentile {1000 * high:.2f} ms"
+        figure += f" = {high * RATE:.0%} of a frame"
+        report(f"{name} time", figure, "under 25%", high * RATE < 0.25)
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from people import CREDIT, add_data_option
+from targets import report
 
 from ssvep_app.acquisition.network import use_loopback
 from ssvep_app.acquisition.participant import SimulatedParticipant
@@ -39,11 +40,6 @@ class Bench:
     scratch: Path
     data: Path
     participants: int
-
-
-def report(name: str, figure: str, target: str = "", met: bool = True) -> None:
-    verdict = f"target {target}: {'met' if met else 'missed'}" if target else ""
-    print(f"  {name:34} {figure}   {verdict}".rstrip(), flush=True)
 
 
 @cache

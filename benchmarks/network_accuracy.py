@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 from people import CREDIT, add_data_option, real_people
+from targets import report
 
 from ssvep_app.base.storage import write_text
 from ssvep_app.decoders.registry import ModelSpec, find_model
@@ -76,10 +77,6 @@ def row(title: str, store: Store, datasets: list[Dataset], spec: ModelSpec, repe
     return means
 
 
-def verdict(text: str, met: bool) -> None:
-    print(f"  {text}: {'met' if met else 'missed'}", flush=True)
-
-
 def recipes(options: argparse.Namespace, store: Store, datasets: list[Dataset]) -> None:
     row("fbcca", store, datasets, find_model("fbcca"), 1)
     best = 0.0
@@ -89,8 +86,8 @@ def recipes(options: argparse.Namespace, store: Store, datasets: list[Dataset]) 
         if repeats := options.published_repeats:
             spec = find_model(name, recipe="published")
             gain = default.mean() - row(f"{name} published", store, datasets, spec, repeats).mean()
-            verdict(f"default minus published is {gain:+.1f} points, target -1 or more", gain >= -1)
-    verdict(f"the best network has {best:.1f}%, target 87 or more", best >= 87)
+            report("default minus published", f"{gain:+.1f} points", "-1 or more", gain >= -1)
+    report("the best network", f"{best:.1f}%", "87 or more", best >= 87)
 
 
 def forms(options: argparse.Namespace, store: Store, datasets: list[Dataset]) -> None:
@@ -100,9 +97,8 @@ def forms(options: argparse.Namespace, store: Store, datasets: list[Dataset]) ->
         tuned = row(f"{name} tuned", store, datasets, spec, options.repeats)
         reference = row(f"{name} reference", store, datasets, plain, options.reference_repeats)
         gap, spread = abs(tuned.mean() - reference.mean()), np.ptp(tuned)
-        verdict(
-            f"they differ by {gap:.1f} points, the tuned repeats by {spread:.1f}", gap <= spread
-        )
+        target = f"within the tuned repeats' range of {spread:.1f}"
+        report("their difference", f"{gap:.1f} points", target, gap <= spread)
 
 
 def main() -> None:

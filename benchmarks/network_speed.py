@@ -18,6 +18,8 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+from peers import add_peer_option
+from targets import report
 
 NETWORKS = ("eegnet", "eegtcnet", "atcnet")
 TRAINING, VALIDATION, CHANNELS, SAMPLES, CLASSES, BATCH = 384, 96, 6, 512, 6, 64
@@ -130,10 +132,10 @@ def compare_epochs(networks: list[str], rounds: int, peer_python: str | None) ->
             median = dict(zip(workers, np.median(times, axis=0), strict=True))
             print(f"{name}: " + "; ".join(f"{title} {s:.2f} s" for title, s in median.items()))
             keras = median["Keras"] / median["tuned"]
-            verdict(f"{keras:.1f}× faster than plain Keras, target 4× or more", keras >= 4)
+            report("against plain Keras", f"{keras:.1f}× faster", "4× or more", keras >= 4)
             if peer_python:
                 peer = median["braindecode"] / median["tuned"]
-                verdict(f"{peer:.1f}× faster than braindecode, target 2× or more", peer >= 2)
+                report("against braindecode", f"{peer:.1f}× faster", "2× or more", peer >= 2)
 
 
 def ask(worker: subprocess.Popen, name: str) -> float:
@@ -143,53 +145,19 @@ def ask(worker: subprocess.Popen, name: str) -> float:
     return json.loads(answer)
 
 
-def fit_many(networks: list[str], fits: int) -> None:
-    """Fit again and again in one process, with other seeds and amounts of data, then predict."""
-    import psutil
-
-    from ssvep_app.decoders.contract import Task
-    from ssvep_app.decoders.registry import find_model
-
-    task, memory, decoders = Task((8.0, 9.0, 10.0, 11.0, 12.0, 13.0), 250.0), [], {}
-    for seed in range(fits):
-        name, count = networks[seed % len(networks)], TRAINING - 16 * (seed % 4)
-        decoders[name] = find_model(name, epochs=1).build(task, seed)
-        decoders[name].fit(WINDOWS[:count], LABELS[:count], validation=HELD_OUT)
-        memory.append(psutil.Process().memory_info().rss / 1e6)
-    early, peak = max(memory[: fits // 4 + 1]), max(memory)
-    print(f"memory: {early:.0f} MB in the first quarter of {fits} fits, {peak:.0f} MB in all")
-    verdict("target under 1500 MB, and within 10%", peak < min(1500, 1.1 * early))
-    for name, decoder in decoders.items():
-        times = []
-        for window in WINDOWS:
-            started = time.process_time()
-            decoder.predict_proba(window[np.newaxis])
-            times.append(1000 * (time.process_time() - started))
-        median, slow = np.percentile(times, [50, 99])
-        print(f"{name}: one window in {median:.1f} ms, and {slow:.1f} ms at the 99th percentile")
-        verdict("target under 10 ms", slow < 10)
-
-
-def verdict(text: str, met: bool) -> None:
-    print(f"  {text}: {'met' if met else 'missed'}", flush=True)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--networks", nargs="+", choices=NETWORKS, default=list(NETWORKS))
     parser.add_argument("--rounds", type=int, default=3, help="timed epochs of each side")
-    parser.add_argument("--fits", type=int, default=50, help="for the memory figure; 0 skips it")
-    parser.add_argument("--peer-python", help="a Python that has braindecode")
+    add_peer_option(parser)
     parser.add_argument("--serve", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.serve:
         serve(options.serve)
         return
     compare_epochs(options.networks, options.rounds, options.peer_python)
-    if options.fits:
-        fit_many(options.networks, options.fits)
 
 
 if __name__ == "__main__":

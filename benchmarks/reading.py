@@ -19,6 +19,7 @@ import mne.io.edf
 import numpy as np
 import pandas as pd
 import psutil
+from targets import report
 
 import ssvep_app.recordings.text.recording  # noqa: F401  (loaded now, so that no read pays for it)
 from ssvep_app.recordings.edf_writer import write_edf
@@ -77,8 +78,7 @@ def read_once(reader: str, path: Path) -> Cost:
 
 def verdict(what: str, value: float, most: float, detail: str) -> None:
     """Print a ratio beside its target."""
-    result = "met" if value <= most else "missed"
-    print(f"{what:44} {value:6.2f}  target ≤ {most:<4g} {result:7} {detail}")
+    report(what, f"{value:.2f} {detail}", f"{most:g} at most", value <= most)
 
 
 def main() -> None:

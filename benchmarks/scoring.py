@@ -19,6 +19,7 @@ from people import (
     separation_auc,
 )
 from sittings import JaggedCurve, sit
+from targets import report
 
 from ssvep_app.acquisition.participant import SimulatedParticipant
 from ssvep_app.acquisition.rehearsal import rehearse_sessions
@@ -34,11 +35,6 @@ from ssvep_app.recordings.session import Fragment, Session, SessionInfo, Trial
 FIRST_SEED = 5000  # settings were developed on seeds below 1000
 SEARCH = [float(each) for each in range(7, 27)]
 Options = argparse.Namespace
-
-
-def report(name: str, figure: str, target: str = "", met: bool = True) -> None:
-    verdict = f"target {target}: {'met' if met else 'missed'}" if target else ""
-    print(f"  {name:58} {figure:24} {verdict}".rstrip(), flush=True)
 
 
 def seeds(options: Options, count: int | None = None) -> range:

@@ -19,6 +19,7 @@ from ssvep_app.acquisition.description import (
 )
 from ssvep_app.acquisition.samples import Samples
 from ssvep_app.acquisition.streams import Stream, find_stream, streams_named
+from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
 
 __all__ = ["ChannelSettings", "Connection", "EegInlet", "StreamLost", "open_inlet"]
@@ -97,7 +98,7 @@ class EegInlet:
         chosen = choose_channels(self.description, settings, source)
         self.channels = tuple(chosen)
         self._columns = list(chosen.values())
-        self._scale = np.ones(len(chosen))
+        self._scale: FloatArray = np.ones(len(chosen))
         self._waiting: list[Samples] = []
         opening = self._opening(timeout)
         units = [self.description.units[column] for column in self._columns]

@@ -52,7 +52,7 @@ def opening_latency(samples: Samples, sfreq: float) -> float | None:
 
 def stamped_timeline(samples: Samples, sfreq: float) -> Timeline:
     """Time the samples on the clock of their stamps. `sfreq` is the declared rate."""
-    stamps = samples.stamps + samples.corrections
+    stamps: FloatArray = samples.stamps + samples.corrections
     if not np.isfinite(stamps).all() or (period := _rough_period(stamps, sfreq)) is None:
         stamps = samples.arrivals
         period = _rough_period(stamps, sfreq) or 1 / sfreq

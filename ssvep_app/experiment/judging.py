@@ -41,6 +41,7 @@ class Judge:
     def __init__(self, history: History, alert: Callable[[str], None]) -> None:
         self._history, self._alert = history, alert
         self._start = history.start
+        self._told_of_timing = False
         self._rescore()
 
     def judge(
@@ -134,7 +135,6 @@ class Judge:
         )
         self._counts = Counter[int]()
         self._dead: set[tuple[int, str]] = set()
-        self._told_of_timing = False
         for shown, judged in self._history.sound():
             size = fragment_span(0.0, judged.duration, start.sfreq)[1]
             samples = self._history.journal.read(

@@ -77,8 +77,9 @@ def screened_light(
         longest = max(protocol.timing(session).flicker for session in (1, 2))
         light.check(protocol.selection.candidates(), longest)
         timing = {"timing_verified": light.timing_verified, "refresh_rate": light.refresh_rate}
-        for event in (start.model_copy(update=timing), *answered):
-            history.record(event)
+        history.record(start.model_copy(update=timing))
+        for each in answered:
+            history.record(each)
         if start.stimulator != "none" and not light.timing_verified:
             desk.alert("The light's timing is not measured, and is marked as unverified.")
         yield light

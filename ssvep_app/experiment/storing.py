@@ -104,7 +104,7 @@ def _runs(history: History, stretch: int) -> Iterator[Run]:
             samples.data[:, first:stop],
             sfreq,
             start.channels,
-            ("eeg",) * len(start.channels),
+            tuple("eeg" for _ in start.channels),
             gaps=tuple(Gap(g.sample - first, g.duration) for g in gaps if first < g.sample < stop),
         )
         yield Run(recording, tuple(trials))

@@ -211,9 +211,10 @@ def save_result(study: Study, result: Result) -> Path:
     return path
 
 
-def load_result(path: Path) -> Result:
+def load_result(path: str | Path) -> Result:
     """Read one stored result."""
-    return parse_settings(Result, read_document(path, kind=_KIND, version=_VERSION), source=path)
+    document = read_document(Path(path), kind=_KIND, version=_VERSION)
+    return parse_settings(Result, document, source=path)
 
 
 def load_results(study: Study, subject: str | None = None) -> list[Result]:

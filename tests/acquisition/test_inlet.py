@@ -65,11 +65,13 @@ def test_a_stream_that_sends_nothing_is_an_error_and_no_endless_wait():
 
 
 def test_one_pull_takes_more_than_1024_samples_with_their_raw_stamps():
-    with Amplifier(sfreq=1000, clock=-50.0) as amplifier:
-        with open_inlet(amplifier.name, timeout=60) as inlet:
-            opening = inlet.pull()
-            wait_until(lambda: inlet._connection.inlet.samples_available() >= 2000)
-            later = inlet.pull()
+    with (
+        Amplifier(sfreq=1000, clock=-50.0) as amplifier,
+        open_inlet(amplifier.name, timeout=60) as inlet,
+    ):
+        opening = inlet.pull()
+        wait_until(lambda: inlet._connection.inlet.samples_available() >= 2000)
+        later = inlet.pull()
     assert len(later) >= 2000
     both = Samples.join([opening, later])
     numbers = (both.stamps - amplifier.start + 50.0) * amplifier.rate

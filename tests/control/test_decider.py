@@ -112,7 +112,7 @@ def test_every_kind_of_model_decodes(tmp_path, kind, options):
 @pytest.mark.parametrize("kind", ["trca", "tdca"])
 def test_a_model_that_needs_onsets_is_refused(tmp_path, kind):
     model = trained(tmp_path, made_up.sessions(3, made_up.FREQUENCIES * 4, locked=True), kind)
-    with pytest.raises(SsvepError, match="needs each trial's onset.*--model auto"):
+    with pytest.raises(SsvepError, match=r"needs each trial's onset.*--model auto"):
         Decider(model)
 
 

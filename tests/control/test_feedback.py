@@ -153,7 +153,7 @@ def test_a_lost_stream_and_a_stop_each_end_the_flicker_and_all_is_kept(study, tm
 
 def test_what_cannot_be_run_is_refused_before_anything_is_written(study, tmp_path, model_path):
     before = files_of(study)
-    with pytest.raises(SsvepError, match="needs a model.*ssvep train"):
+    with pytest.raises(SsvepError, match=r"needs a model.*ssvep train"):
         run_feedback("feedback", study, "02", **UNATTENDED)
     with Amplifier(sfreq=500) as amplifier, pytest.raises(SsvepError, match="500 Hz"):
         run_feedback("feedback", study, "01", model=model_path, stream=amplifier.name)

@@ -143,9 +143,9 @@ def test_a_killed_run_is_salvaged_with_no_stream_and_can_still_be_resumed(tmp_pa
     with (
         Amplifier() as amplifier,
         operating("short", study, stream=amplifier.name, resume=True) as operator,
+        pytest.raises(SsvepError, match=r"began with a simulated participant.*now has a real"),
     ):
-        with pytest.raises(SsvepError, match=r"began with a simulated participant.*now has a real"):
-            operator.result()
+        operator.result()
     assert files_of(study) == before
 
     salvaged = salvage_run(study, "01")

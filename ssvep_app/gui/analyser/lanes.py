@@ -128,7 +128,7 @@ class Lanes:
         self.plot.getAxis("right").setTicks([ticks])
 
     def _choose_lanes(self) -> None:
-        """Put as many lanes on screen as leave their names readable; the bar scrolls to the rest."""
+        """Put as many lanes on screen as leave their names readable. The bar scrolls on."""
         room = max(1, int((self.plot.vb.height() - HEADROOM) / _NARROWEST_LANE))
         self.bar.blockSignals(True)
         self.bar.setRange(0, max(0, len(self.all) - room))
