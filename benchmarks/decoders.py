@@ -12,7 +12,7 @@ from peers import add_peer_option, ask_peer
 from people import CREDIT, add_data_option, real_people
 from targets import report
 
-from ssvep_app import import_recordings, train
+from ssvep_app import SsvepError, import_recordings, train
 from ssvep_app.acquisition.rehearsal import rehearse_sessions
 from ssvep_app.decoders.registry import find_model
 from ssvep_app.preprocessing.filters import band_pass
@@ -83,14 +83,19 @@ def muse(data: Path) -> None:
 
 
 def phase_locked() -> None:
-    print("6 frequencies locked in phase, 0.5 s windows at the onset, 6 people (simulated)")
-    frequencies, options = [8, 9, 10, 11, 13, 15], DataOptions(profile="all", window=0.5)
+    print("6 frequencies locked in phase, 1 s windows at the onset, 6 people (simulated)")
+    frequencies, options = [8, 9, 10, 11, 13, 15], DataOptions(profile="all", window=1.0)
     datasets = [
         build_dataset(str(seed), rehearse_sessions(seed, frequencies, 6, 2, duration=2.0), options)
         for seed in range(FIRST_SEED, FIRST_SEED + 6)
     ]
     for model in ("trca", "tdca"):
-        results = [run_job(Job(each, find_model(model), FitOptions()))[0] for each in datasets]
+        results = []
+        for dataset in datasets:
+            try:
+                results.append(run_job(Job(dataset, find_model(model), FitOptions()))[0])
+            except SsvepError as refusal:
+                print(f"  seed {dataset.subject}: {refusal}")
         show(model, [100 * each.accuracy for each in results])
     show("fbcca on the same windows", [100 * each.baseline_accuracy["fbcca"] for each in results])
 

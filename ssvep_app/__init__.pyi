@@ -16,8 +16,11 @@ from .personalization.store import build_profile as build_profile
 from .personalization.store import load_profile as load_profile
 from .preprocessing.features import Features as Features
 from .preprocessing.ocular import AdaptiveRegression as AdaptiveRegression
+from .preprocessing.pipeline import Pipeline as Pipeline
+from .preprocessing.pipeline import PipelineStream as PipelineStream
 from .preprocessing.pipeline import load_pipeline as load_pipeline
 from .preprocessing.selection import FeatureSelector as FeatureSelector
+from .preprocessing.signals import Signals as Signals
 from .preprocessing.transformer import Preprocessor as Preprocessor
 from .recordings.exchange.exporting import export_subject as export_subject
 from .recordings.exchange.importing import import_recordings as import_recordings

@@ -19,7 +19,10 @@ _HARMONICS_TO_AVOID = 4
 _CLEARANCE = 0.75  # bin widths between a noise bin and any harmonic
 _ABOVE_NOISE = 1.5  # the SNR from which a source counts as a response, not as sampling error
 _WEIGHT_FLOOR = 0.02
-_UNBIDDEN = 0.0
+_UNBIDDEN = (
+    0.3  # of the noise: what a harmonic shows while another frequency flickers, as alpha does
+)
+_LIVE_NOISE_BINS = 12
 _TINY = 1e-30
 # How much freer or tighter than a harmonic's own weight the other coefficients are held.
 _SHARED_PENALTY, _BIAS_PENALTY, _CROSS_PENALTY = 0.05, 0.5, 4.0
@@ -30,13 +33,16 @@ class SpatialSettings(ClassicalSettings):
 
     decoder: Literal["spatial"] = "spatial"
     harmonics: int = Field(default=3, ge=1, le=10)
-    noise_bins: int = Field(default=12, ge=2, le=64, description="Beside each harmonic")
+    noise_bins: int = Field(default=24, ge=2, le=64, description="Beside each harmonic")
     ridge: float = Field(default=0.003, ge=0, description="Of each channel's noise power")
     pooling: float = Field(
         default=1.5, ge=0, description="Weight of the scalp pattern that all harmonics share"
     )
     noise_power: float = Field(
-        default=0.5, ge=0, le=1, description="0 uses a harmonic's power, 1 its SNR in the window"
+        default=0.75, ge=0, le=1, description="0 uses a harmonic's power, 1 its SNR in the window"
+    )
+    recency: float = Field(
+        default=0.4, ge=0, le=1, description="A window's samples weigh from 1 − this to 1 + this"
     )
     penalty: PositiveFloat = Field(default=50.0, description="L2, on the regression")
 
@@ -65,7 +71,7 @@ class Spatial(ClassicalDecoder):
     ) -> Self:
         """Learn the filters and the regression."""
         owners, probes = _probes(self.task, self.settings, windows.shape[-1])
-        sums = _sums(windows, probes, self.task.sfreq)
+        sums = self._sums(windows, probes)
         filters = _learn_filters(sums, labels == owners[:, np.newaxis], self.settings)
         self.state_ = {"probes": probes, "filters": filters}
         features = self._features(sums)
@@ -83,8 +89,13 @@ class Spatial(ClassicalDecoder):
 
     def predict_proba(self, windows: FloatArray) -> FloatArray:
         """Give (windows, classes) probabilities."""
-        features = self._features(_sums(windows, self.state_["probes"], self.task.sfreq))
+        features = self._features(self._sums(windows, self.state_["probes"]))
         return special.softmax(features @ self.state_["slopes"] + self.state_["bias"], axis=1)
+
+    def _sums(self, windows: FloatArray, probes: FloatArray) -> np.ndarray:
+        """Weigh later samples more: a response builds up, and the one before it dies away."""
+        ramp = 1 + self.settings.recency * np.linspace(-1, 1, windows.shape[-1])
+        return _sums(windows * ramp, probes, self.task.sfreq)
 
     def _features(self, sums: np.ndarray) -> FloatArray:
         power = _power(self.state_["filters"], sums)
@@ -115,7 +126,7 @@ def _power(filters: np.ndarray, sums: np.ndarray) -> FloatArray:
 
 @lru_cache(maxsize=8)
 def _default_probes(task: Task, samples: int) -> tuple[IntArray, FloatArray]:
-    return _probes(task, SpatialSettings(), samples)
+    return _probes(task, SpatialSettings(noise_bins=_LIVE_NOISE_BINS), samples)
 
 
 @lru_cache(maxsize=8)

@@ -46,10 +46,10 @@ class Traces:
 class Remote:
     """A console's end: starts a subject's run, or attaches to the one under way."""
 
-    def __init__(self, study: Path, subject: str) -> None:
-        self.study = study.resolve()
+    def __init__(self, study: str | Path, subject: str) -> None:
+        self.study = Path(study).resolve()
         self.subject = subject
-        self._folder = _folder(study, subject)
+        self._folder = _folder(self.study, subject)
         self._child: subprocess.Popen[bytes] | None = None
         self._last: Status | None = None
 

@@ -59,7 +59,7 @@ def test_the_command_reports_stages_bad_channels_and_rejection_by_class(ssvep, t
     assert len(facts["stages"]) == 4
     assert [each["channel"] for each in facts["bad_channels"]] == ["POz"]
     assert [each["rejected"] for each in facts["rejected_by_class"]] == [0, 5]
-    assert json.loads(out.with_suffix(".preprocess.json").read_bytes())["filters"][0]["sos"]
+    assert json.loads(out.with_suffix(".preprocess.json").read_bytes())["filters"][0]["sections"]
     page = (tmp_path / facts["report"]).read_text(encoding="utf-8")
     assert "Notch 50 Hz, Q 30, zero-phase" in page
     assert "<script>" not in page

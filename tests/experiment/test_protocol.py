@@ -85,7 +85,10 @@ def test_the_order_follows_from_the_seed_and_shows_each_frequency_once_a_repeat(
 
 def test_the_manual_lists_every_key():
     docs = Path(__file__).parents[2] / "docs"
-    listed = set(re.findall(r"`\[?(\w+)\]?`", (docs / "protocols.md").read_text("utf-8")))
+    pages = [
+        (docs / f"{name}.md").read_text("utf-8") for name in ("protocols", "scoring", "stimulus")
+    ]
+    listed = set(re.findall(r"`\[?(\w+)\]?`", "".join(pages)))
     for name, field in Protocol.model_fields.items():
-        is_table = isinstance(field.default, BaseModel) and name not in ("stimulus", "score")
+        is_table = isinstance(field.default, BaseModel)
         assert {name, *(type(field.default).model_fields if is_table else ())} <= listed

@@ -102,7 +102,8 @@ def test_the_lights_delay_moves_the_onsets_of_flicker_and_not_of_baselines(tmp_p
         onsets.append([each.trial.onset for each in fragments])
     baseline, first, _ = np.subtract(onsets[1], onsets[0])
     assert baseline == 0
-    assert first == pytest.approx(0.2)
+    # Once in the stamp, and once in the dark before it, which waits for the delayed samples.
+    assert first == pytest.approx(2 * 0.2)
 
 
 def test_the_adaptive_protocol_keeps_only_the_best(tmp_path):

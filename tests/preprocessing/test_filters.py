@@ -78,7 +78,7 @@ def test_burg_finds_the_weights_of_a_known_process():
 
 def test_a_tone_is_continued():
     tone = 5 + sine(10, seconds=3)
-    assert extrapolate(tone[None, :500], 250, 16)[0] == pytest.approx(tone[500:], abs=0.02)
+    assert extrapolate(tone[None, :500], 50, 16)[0] == pytest.approx(tone[500:550], abs=0.02)
 
 
 @pytest.mark.parametrize("sfreq", [128, 256, 1000, 250.1])

@@ -40,7 +40,8 @@ def unrelated(eeglab, real_data):
 def test_least_squares_finds_the_weights_of_real_eog_whatever_the_offsets(unrelated):
     brain, eog = unrelated
     found = least_squares(brain + WEIGHTS @ eog + 70_000, eog - 30_000)
-    assert found == pytest.approx(WEIGHTS, abs=0.03)
+    # Four minutes of unrelated EEG correlate with the EOG a little, by chance.
+    assert found == pytest.approx(WEIGHTS, abs=0.05)
 
 
 @pytest.mark.parametrize("method", ["lms", *RLS])

@@ -13,8 +13,8 @@ from ssvep_app.cli.options import Json
 if TYPE_CHECKING:
     from ssvep_app.training.train import Trained
 
-_SUBJECT, _SEED, _SPEED = "demo", 1, 1000
-_NETWORKS, _EPOCHS = ("eegnet", "eegtcnet", "atcnet"), 40
+_SUBJECT, _SEED, _SPEED = "demo", 0, 1000
+_MODELS, _EPOCHS = ("eegnet", "eegtcnet", "atcnet", "auto"), 40
 
 
 def command(
@@ -102,13 +102,13 @@ def _train(study: Path) -> list["Trained"]:
     from ssvep_app.training.train import train
 
     trained = []
-    for network, profile in itertools.product(_NETWORKS, ("best", "worst")):
+    for model, profile in itertools.product(_MODELS, ("best", "worst")):
         with output.show_progress() as progress:
             trained.append(
                 train(
                     study,
                     _SUBJECT,
-                    network,
+                    model,
                     profile=profile,
                     epochs=_EPOCHS,
                     repeats=1,

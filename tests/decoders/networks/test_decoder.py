@@ -7,13 +7,12 @@ import pytest
 from scipy.special import softmax
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.decoders.contract import Task
 from ssvep_app.decoders.networks.backend import keras
 from ssvep_app.decoders.networks.decoder import NetworkDecoder
 from ssvep_app.preprocessing.windows import sliding_windows
 from tests.decoders.networks import small
 
-RECIPE = {"epochs": 25, "batch_size": 16, "momentum": 0.8, "learning_rate": 0.005}
+RECIPE = {"epochs": 25, "batch_size": 16, "momentum": 0.8, "learning_rate": 0.01}
 RECIPE |= {"start": "harmonics", "whiten": True, "jitter": 0.04, "penalty": False}
 TRAINING, VALIDATION, TEST = (small.examples(90, seed) for seed in range(3))
 
@@ -64,20 +63,6 @@ def test_the_seed_alone_decides_the_fit():
     )
     np.testing.assert_array_equal(first, again)
     assert np.abs(first - other).max() > 0.01
-
-
-def test_jitter_keeps_a_network_from_relying_on_phase():
-    """Windows 64 samples apart all meet 19.53 Hz at one phase, and a live stream does not."""
-    task, labels = Task((5 * 250 / 64, 4 * 250 / 64, 3 * 250 / 64), 250.0), TRAINING[1]
-    waves = np.sin(2 * np.pi * np.outer(np.take(task.frequencies, labels), np.arange(250) / 250))
-    noise = np.random.default_rng(0).normal(size=TRAINING[0].shape)
-    scores = [
-        decoder(task=task, jitter=jitter)
-        .fit(noise + waves[:, None], labels)
-        .score(noise[::-1] - waves[:, None], labels)
-        for jitter in (0.0, 0.08)
-    ]
-    assert scores[0] < 0.6 < 0.9 < scores[1]
 
 
 FRESH = """

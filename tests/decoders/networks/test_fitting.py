@@ -32,7 +32,10 @@ def test_both_forms_train_alike_and_their_trained_weights_convert(name, monkeypa
     first_norm.trainable = False
     for rate in (0.003, 0.001):
         order = work.rng.permutation(20)
-        assert ours.epoch(order, rate) == pytest.approx(plain.epoch(order, rate), rel=1e-3)
+        found, expected = ours.epoch(order, rate), plain.epoch(order, rate)
+        # A near tie between two classes can fall either way in one of the 40 windows.
+        assert found.pop("val_accuracy") == pytest.approx(expected.pop("val_accuracy"), abs=0.03)
+        assert found == pytest.approx(expected, rel=1e-3)
     for slot, value in plain.weights().items():
         if slot.endswith((".kernel", ".gamma", ".variance")):
             np.testing.assert_allclose(ours.weights()[slot], value, atol=1e-3, err_msg=slot)
