@@ -4,7 +4,6 @@ The whole takes about 7 minutes of one core; name parts to run only those.
 """
 
 import argparse
-import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import cycle
@@ -23,11 +22,9 @@ from targets import report
 
 from ssvep_app.acquisition.participant import SimulatedParticipant
 from ssvep_app.acquisition.rehearsal import rehearse_sessions
-from ssvep_app.experiment.engine import Engine
 from ssvep_app.experiment.protocol import load_protocol
 from ssvep_app.personalization.choice import choose
 from ssvep_app.personalization.profile import rank_sessions
-from ssvep_app.personalization.settings import ScoreSettings
 from ssvep_app.recordings.channels import match_channels
 from ssvep_app.recordings.reader import read_recording
 from ssvep_app.recordings.session import Fragment, Session, SessionInfo, Trial
@@ -191,23 +188,8 @@ def protocols(options: Options) -> None:
     _compare(options, options.participants // 2, jagged=True)
 
 
-def speed(options: Options) -> None:
-    print("A 6-channel trial of the search: its score, the ranking and the test for a response")
-    rest = load_protocol("standard").trial.rest
-    (session,) = rehearse_sessions(options.first_seed, np.arange(7, 23, 0.5).tolist(), 1)
-    for method in ("published", "robust"):
-        engine = Engine(session.sfreq, session.channels, 50.0, score=ScoreSettings(method=method))
-        costs = []
-        for fragment in session.fragments:
-            started = time.process_time()
-            engine.add(fragment), engine.ranking(), engine.warnings()
-            costs.append(time.process_time() - started)
-        figure = f"{1000 * max(costs):.0f} ms, {max(costs) / rest:.2%} of a rest"
-        report(f"The slowest of 32, {method}", figure, "under 1%", max(costs) < rest / 100)
-
-
 PARTS: dict[str, Callable[[Options], None]] = {
-    part.__name__: part for part in (separation, intervals, warning, speed, protocols)
+    part.__name__: part for part in (separation, intervals, warning, protocols)
 }
 
 

@@ -2,11 +2,9 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Protocol
 
 from ssvep_app.base.errors import SsvepError
-
-StimulatorKind = Literal["screen", "led", "none"]
 
 KeepGoing = Callable[[], bool]
 """Asked at every frame, so it must be quick. False ends the step early, in the dark."""
