@@ -3,7 +3,7 @@
 No real person's last session is used. Each fit runs a fixed number of epochs and never sees the
 trials that score it. Those are cut every 0.052 s, so that windows come at all phases, as live.
 
-Example: python benchmarks/network_ablation.py --variants default "no whitening"
+Example: python benchmarks/network_ablation.py --variants default "with whitening"
 """
 
 import argparse
@@ -42,12 +42,12 @@ class Variant:
 VARIANTS = {
     "default": Variant(),
     "random start": Variant({"start": "random"}, epochs=3 * EPOCHS),
-    "no whitening": Variant({"whiten": False}),
-    "no jitter": Variant({"jitter": 0.0}),
+    "random, whitened": Variant({"start": "random", "whiten": True}, epochs=3 * EPOCHS),
+    "with whitening": Variant({"whiten": True}),
     "with masking": Variant({"masking": MaskingSettings()}),
     "4x denser windows": Variant({"window_step": 0.064}, epochs=EPOCHS // 4),
     "noisy copies": Variant(epochs=EPOCHS // 2, noisy_copies=True),
-    "start from others": Variant(from_others=True),
+    "start from others": Variant({"whiten": True}, from_others=True),
     "with L2 penalty": Variant({"penalty": True}),
 }
 

@@ -16,7 +16,6 @@ from ssvep_app.decoders.networks.architecture import Architecture, Weights
 from ssvep_app.decoders.networks.scaling import Scaling
 from ssvep_app.decoders.networks.settings import NetworkSettings
 from ssvep_app.decoders.networks.start import harmonic_start
-from ssvep_app.preprocessing.windows import to_samples
 
 _KIND, _VERSION = "ssvep network", 1
 _DOCUMENT, _ARRAYS = "network.json", "network.npz"
@@ -53,8 +52,7 @@ class NetworkDecoder(Decoder):
         if validation:
             scaled = self.scaling_.apply(_checked(validation[0], self.network_))
             held_out = Examples(scaled, self._checked_labels(validation[1], len(scaled)))
-        start, jitter = self._start(*training, rng), to_samples(recipe.jitter, self.task.sfreq)
-        job = Job(self.network_, start, recipe, training, held_out, rng, jitter)
+        job = Job(self.network_, self._start(*training, rng), recipe, training, held_out, rng)
         self.weights_, schedule = fit(job, form=self.settings.form, progress=progress)
         self.history_, self.best_epoch_ = schedule.history, schedule.best_epoch
         return self._ready()

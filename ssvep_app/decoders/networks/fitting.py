@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.base.errors import SsvepError
@@ -35,26 +34,10 @@ class Job(NamedTuple):
     training: Examples
     validation: Examples | None
     rng: np.random.Generator
-    jitter: int = 0
-    """The most samples by which a training window is shifted, anew in each epoch."""
-
-    def shifted(self) -> FloatArray:
-        """Give the training windows, each moved in time and filled up with zeros."""
-        windows, most = self.training.windows, self.jitter
-        if not most:
-            return windows
-        padded = np.pad(windows, [(0, 0), (0, 0), (most, most)])
-        shifts = sliding_window_view(padded, windows.shape[-1], axis=-1)
-        return shifts[
-            np.arange(len(windows)), :, self.rng.integers(2 * most + 1, size=len(windows))
-        ]
 
 
 class TunedTrainer:
-    """Runs each epoch as one call of the architecture's graph.
-
-    The spectra of windows that do not shift are computed once.
-    """
+    """Runs each epoch as one call of the architecture's graph, on spectra computed once."""
 
     def __init__(self, job: Job) -> None:
         self.job = job
@@ -68,8 +51,6 @@ class TunedTrainer:
     def epoch(self, order: IntArray, rate: float) -> dict[str, float]:
         """Train on the windows in `order`, then validate."""
         recipe = self.job.recipe
-        if self.job.jitter:
-            self.training = self.graphs.spectra(self.job.shifted()), self.training[1]
         steps = math.ceil(len(order) / recipe.batch_size)
         self.state, measures = self.graphs.epoch(
             self.state,
@@ -112,7 +93,7 @@ class ReferenceTrainer:
         job = self.job
         self.model.optimizer.learning_rate = rate
         history = self.model.fit(
-            job.shifted()[order],
+            job.training.windows[order],
             job.training.labels[order],
             batch_size=job.recipe.batch_size,
             validation_data=tuple(job.validation) if job.validation else None,

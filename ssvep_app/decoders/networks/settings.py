@@ -75,9 +75,6 @@ class Recipe(Settings):
     start: Literal["random", "harmonics"] = Field(
         default="random", description="What the temporal and spatial filters start as"
     )
-    jitter: float = Field(
-        default=0.0, ge=0, le=0.5, description="Training windows shift by up to this, seconds"
-    )
     penalty: bool = Field(default=True, description="Apply ATCNet's L2 penalties")
     masking: MaskingSettings = MaskingSettings()
 

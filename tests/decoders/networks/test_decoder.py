@@ -13,7 +13,7 @@ from ssvep_app.preprocessing.windows import sliding_windows
 from tests.decoders.networks import small
 
 RECIPE = {"epochs": 25, "batch_size": 16, "momentum": 0.8, "learning_rate": 0.01}
-RECIPE |= {"start": "harmonics", "whiten": True, "jitter": 0.04, "penalty": False}
+RECIPE |= {"start": "harmonics", "whiten": True, "penalty": False}
 TRAINING, VALIDATION, TEST = (small.examples(90, seed) for seed in range(3))
 
 

@@ -9,11 +9,11 @@ from ssvep_app.decoders.networks.settings import Recipe
 from tests.decoders.networks import small
 
 
-def job(name="eegnet", *, count=20, jitter=0, **recipe):
+def job(name="eegnet", *, count=20, **recipe):
     network = small.network(name)
     sides = Examples(*small.examples(count)), Examples(*small.examples(40, seed=1))
     recipe = Recipe(**{"batch_size": 8, "momentum": 0.7} | recipe)
-    return Job(network, small.scrambled(network), recipe, *sides, np.random.default_rng(0), jitter)
+    return Job(network, small.scrambled(network), recipe, *sides, np.random.default_rng(0))
 
 
 def predicted(graphs, weights, windows):
@@ -65,20 +65,6 @@ def test_other_data_and_recipes_reuse_the_trace():
         work = job(count=count, epochs=1, batch_size=batch_size, momentum=momentum)
         fitting.fit(work._replace(validation=None) if count == 5 else work, form="tuned")
     assert graphs_of(small.network("eegnet")).epoch.experimental_get_tracing_count() == 1
-
-
-def test_jitter_moves_all_channels_of_a_window_together_and_anew_each_time():
-    work = job(count=60, jitter=2)
-    windows = work.training.windows
-
-    def shifts():
-        return [
-            next(by for by in range(5) if np.array_equal(new[:, 2:-2], old[:, by : by + 246]))
-            for new, old in zip(work.shifted(), windows, strict=True)
-        ]
-
-    assert set(shifts()) == {0, 1, 2, 3, 4}
-    assert shifts() != shifts()
 
 
 def test_a_fit_that_diverges_is_refused():

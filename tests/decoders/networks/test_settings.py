@@ -27,7 +27,6 @@ def test_the_published_recipe_has_the_published_values_and_nothing_of_ours(name)
         "window_step": None,
         "whiten": False,
         "start": "random",
-        "jitter": 0.0,
         "penalty": True,
         "masking": {"share": 0.35, "half_width": 4.75, "harmonics": 3, "order": 4},
     }
