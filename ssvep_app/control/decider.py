@@ -1,6 +1,7 @@
 """Decisions from a running signal, made from the past alone. No clock and no stream here."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -20,6 +21,9 @@ GAP = 0.25
 """Seconds of missing samples from which the past is forgotten. Shorter gaps only cost evidence."""
 
 _LEAST_CONFIDENCE = 0.7
+# Looks in a row that must agree: half a second. A window that holds only the start of a response
+# cannot tell it from a neighbouring frequency, and noise seldom passes for that long.
+_AGREEING_LOOKS = 5
 _REACTION = 1.0  # seconds after a decision in which its light may still be looked at
 _LEAD = 0.5  # seconds before the window, in which a decoder's own filters settle
 _WILD = 1e9  # µV
@@ -48,7 +52,7 @@ class Decider:
     """Takes unfiltered (channels, samples) chunks in µV, with the model's channels and rate.
 
     The decisions are the same however the signal is cut into chunks. No sample is evidence for
-    two of them, and a steady gaze repeats its decision after a window and a second.
+    two of them, and a steady gaze repeats its decision after a window and 1.5 s.
     """
 
     def __init__(
@@ -95,6 +99,7 @@ class Decider:
         self._past: FloatArray = np.empty((len(self.model.channels), 0))
         self._unspent = 0
         self._last: int | None = None
+        self._candidates: deque[float | None] = deque(maxlen=_AGREEING_LOOKS)
         self._held: FloatArray = np.full(len(self.model.channels), np.nan)
         self._missing = 0
 
@@ -130,7 +135,13 @@ class Decider:
         self._unspent += part.shape[-1]
         if self.count % self.step or self._unspent < self._window:
             return None
-        return self._look()
+        found = self._look()
+        self._candidates.append(found and found.frequency)
+        if found is None or self._candidates.count(found.frequency) < _AGREEING_LOOKS:
+            return None
+        self._candidates.clear()
+        self._unspent, self._last = 0, self.model.task.label(found.frequency)
+        return found
 
     def _bridge(self, part: FloatArray) -> FloatArray:
         """Hold the last value over a short run of missing ones, and treat a long run as a gap."""
@@ -149,6 +160,7 @@ class Decider:
         return np.reshape(kept, (-1, len(part))).T
 
     def _look(self) -> Decision | None:
+        """Give the decision that this moment alone would support."""
         self.looks += 1
         model, task = self.model, self.model.task
         flat = np.ptp(self._past[:, -self._window :], axis=1) == 0
@@ -170,7 +182,6 @@ class Decider:
         evidence = self._evidence(filtered[:, -unspent:], label)
         if not evidence >= self.threshold:
             return None
-        self._unspent, self._last = 0, label
         confidence = float(probabilities[label])
         return Decision(self.count, self.count / model.sfreq, frequency, confidence, evidence)
 

@@ -5,10 +5,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ssvep_app.acquisition.participant import SimulatedParticipant
+from ssvep_app.acquisition.rehearsal import rehearse_sessions, rehearse_trial
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.control.decider import Decider
+from ssvep_app.decoders.registry import find_model
+from ssvep_app.training.dataset import DataOptions, build_dataset
+from ssvep_app.training.job import FitOptions, Job
 from ssvep_app.training.model import load_model
-from ssvep_app.training.train import train
+from ssvep_app.training.train import run_job, train
 from tests.control.gazes import commands, gaze
 from tests.training import made_up
 
@@ -23,7 +28,7 @@ def test_each_light_is_decided_soon_after_the_gaze_reaches_it(model):
     assert commands(decisions) == [13.0, 9.0, 17.0]
     for frequency, onset in {13.0: 4, 9.0: 12, 17.0: 20}.items():
         first = next(each for each in decisions if each.frequency == frequency)
-        assert onset < first.time < onset + 1.5
+        assert onset < first.time < onset + 2
         assert first.evidence >= 3 and 0.7 <= first.confidence <= 1
 
 
@@ -32,7 +37,19 @@ def test_a_strong_response_is_decided_sooner_than_a_weak_one(model):
         signal = gaze([(None, 4), (13.0, 12)], amplitude=amplitude)
         return Decider(model).push(signal)[0].time - 4
 
-    assert delay(2.0) < 1 < delay(0.4)
+    assert delay(2.0) < 1.5 < delay(0.4)
+
+
+def test_a_strong_response_is_not_mistaken_for_its_neighbour_as_it_begins():
+    frequencies = [13.5, 14.0, 14.5, 15.0]
+    sessions = rehearse_sessions(0, frequencies, 5, responsiveness=3)
+    dataset = build_dataset("01", sessions, DataOptions(profile="all"))
+    _, model = run_job(Job(dataset, find_model("auto"), FitOptions()))
+    person = SimulatedParticipant(0, responsiveness=3)
+    for frequency in frequencies * 4:
+        decider = Decider(model)
+        decider.push(person.read(1000)[:, 250:])
+        assert decider.push(rehearse_trial(person, frequency, 4)[0])[0].frequency == frequency
 
 
 def test_rest_is_silent_even_with_bursts_and_a_large_offset(model):
@@ -45,8 +62,8 @@ def test_rest_is_silent_even_with_bursts_and_a_large_offset(model):
 
 
 def test_a_steady_gaze_repeats_and_one_that_leaves_in_time_does_not(model):
-    times = [each.time for each in Decider(model).push(gaze([(17.0, 12)]))]
-    assert np.diff(times) == pytest.approx([3.1] * 3, abs=0.1)
+    times = [each.time for each in Decider(model).push(gaze([(17.0, 14)]))]
+    assert np.diff(times) == pytest.approx([3.6] * 3, abs=0.1)
     assert len(Decider(model).push(gaze([(17.0, times[0] + 0.9), (None, 6)]))) == 1
 
 

@@ -85,7 +85,7 @@ def test_a_file_is_published_to_a_listener_that_is_waited_for(model_path, tmp_pa
 
 
 def test_no_window_of_a_file_spans_a_gap(model_path, tmp_path, monkeypatch):
-    recording = Recording(gaze([(9.0, 6)]), 250.0, CHANNELS, ("eeg",) * 3, gaps=(Gap(400, 3.0),))
+    recording = Recording(gaze([(9.0, 7)]), 250.0, CHANNELS, ("eeg",) * 3, gaps=(Gap(400, 3.0),))
     monkeypatch.setattr("ssvep_app.control.decode.read_recording", lambda *_, **__: recording)
     result = decode(model_path, file=tmp_path / "gapped.edf")
     assert (result.gaps, len(result.decisions)) == (1, 1)
