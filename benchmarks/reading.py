@@ -1,9 +1,9 @@
 """Reading an hour of 64 channels at 500 Hz, as EDF and as CSV, beside MNE and pandas.
 
-Each read runs in a fresh process, and the sides take turns. Time is CPU time, and memory is how
+Each read runs in a fresh process, and the sides take turns. Time is by the clock, and memory is how
 far the process's peak rose, both counted after the imports. It needs 1.2 GB of temporary space.
 
-    python benchmarks/reading.py [--minutes 60] [--rounds 2]
+    python benchmarks/reading.py [--minutes 60] [--rounds 3]
 """
 
 import argparse
@@ -39,9 +39,10 @@ READERS = {
 
 @dataclass(frozen=True)
 class Cost:
-    """CPU seconds and bytes."""
+    """Seconds by the clock, seconds of all threads together, and bytes."""
 
     seconds: float
+    cpu: float
     memory: float
 
 
@@ -71,9 +72,10 @@ def peak_memory() -> int:
 
 def read_once(reader: str, path: Path) -> Cost:
     """Read a file in this process."""
-    memory, start = psutil.Process().memory_info().rss, time.process_time()
+    memory = psutil.Process().memory_info().rss
+    start, cpu = time.perf_counter(), time.process_time()
     READERS[reader](path)
-    return Cost(time.process_time() - start, peak_memory() - memory)
+    return Cost(time.perf_counter() - start, time.process_time() - cpu, peak_memory() - memory)
 
 
 def verdict(what: str, value: float, most: float, detail: str) -> None:
@@ -85,7 +87,7 @@ def main() -> None:
     """Measure, and print each figure."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=int, default=60, help="a multiple of 10")
-    parser.add_argument("--rounds", type=int, default=2)
+    parser.add_argument("--rounds", type=int, default=3)
     options = parser.parse_args()
     array = 8 * len(CHANNELS) * options.minutes * 60 * SFREQ
     with (
@@ -110,6 +112,7 @@ def main() -> None:
             name = suffix[1:].upper()
             against = f"{ours.seconds:.2f} s against {theirs.seconds:.2f} s"
             verdict(f"{name}: time over {peer}'s", ours.seconds / theirs.seconds, 1.2, against)
+            report(f"{name}: CPU time over {peer}'s", f"{ours.cpu / theirs.cpu:.2f}")
             verdict(
                 f"{name}: memory over the array's",
                 ours.memory / array,

@@ -29,7 +29,7 @@ def run_window(make_window: Callable[[], "QWidget"], *, otherwise: str) -> None:
         from PyQt6.QtWidgets import QApplication
     except ImportError as error:
         raise SsvepError(
-            f"Qt cannot start: {error}. Install the system libraries that the README lists."
+            f"Qt cannot start: {error}. On Linux, run `python3 bootstrap.py install`."
         ) from error
 
     application: QApplication = QApplication.instance() or QApplication(["ssvep"])

@@ -18,6 +18,7 @@ from ssvep_app.recordings import limits
 from ssvep_app.recordings.text import cells
 from ssvep_app.recordings.text.cells import SPACES, Dialect
 from ssvep_app.recordings.text.head import Layout, open_lines, tidy
+from ssvep_app.recordings.text.plain import read_plain
 
 _BLOCK = 2**22  # characters
 _MISSING = sorted({form(word) for word in cells.MISSING for form in (str, str.upper)} | {"NaN"})
@@ -51,6 +52,8 @@ class _Skipped:
 
 def read_table(path: Path, layout: Layout) -> Table:
     """Read every row. A row that cannot be trusted is an error that names its line."""
+    if (plain := read_plain(path, layout)) is not None:
+        return Table(tuple(plain), len(plain[0]), ())
     stores: list[array[Any]] = [array("i" if kind == "text" else "d") for kind in layout.types]
     words: list[dict[str, int]] = [{"": 0} for _ in layout.types]
     skipped = _Skipped()

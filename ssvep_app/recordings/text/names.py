@@ -27,7 +27,7 @@ _COUNTER = re.compile(
 _PERSONAL = re.compile(r"name|subject|patient|participant|user|host|birth|имя|фио|пациент|испытуем")
 _ELECTRODE = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i|cb|a|m)(z|\d\d?h?)", re.IGNORECASE)
 _NUMBERED = re.compile(r"(ch(an(nel)?)?|eeg|exg|e|канал)[\W_]*(channel\W*)?\d+", re.IGNORECASE)
-_UNIT_SUFFIX = re.compile(r"(.+?)\s*(?:[(\[](.{1,12})[)\]]|[,_/ ]\s*([^\W\d_]{1,12}))")
+_UNIT_SUFFIX = re.compile(r"(.+?)\s*(?:[(\[（［](.{1,12})[)\]）］]|[,_/ ]\s*([^\W\d_]{1,12}))")
 
 
 def is_electrode(name: str) -> bool:
