@@ -136,7 +136,7 @@ class Decider:
         if self.count % self.step or self._unspent < self._window:
             return None
         found = self._look()
-        self._candidates.append(found and found.frequency)
+        self._candidates.append(found.frequency if found else None)
         if found is None or self._candidates.count(found.frequency) < _AGREEING_LOOKS:
             return None
         self._candidates.clear()
