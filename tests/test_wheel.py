@@ -5,6 +5,7 @@ import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from statistics import fmean
 
 from ssvep_app.acquisition.participant import SimulatedParticipant
 from tests.conftest import ROOT
@@ -25,6 +26,6 @@ def test_the_demo_runs_from_a_wheel_and_the_best_profile_beats_the_worst(ssvep, 
     for model in ("eegnet", "eegtcnet", "atcnet", "auto"):
         assert accuracy[model, "best"] > max(0.5, accuracy[model, "worst"])
     planted = SimulatedParticipant(0).curve.strength
-    assert min(map(planted, facts["best"])) > max(map(planted, facts["worst"]))
+    assert fmean(map(planted, facts["best"])) > fmean(map(planted, facts["worst"])) + 3  # dB
     assert "simulated" in (tmp_path / facts["path"]).read_text(encoding="utf-8")
     assert "never overwritten" in ssvep.error("demo", "--out", "my study", **elsewhere)

@@ -71,7 +71,7 @@ def show_progress() -> Iterator[Progress]:
         if display.disable and (task != logged[0] or time.monotonic() > logged[1] + _LOG_EVERY):
             logged = (task, time.monotonic())
             left = f", about {state.time_remaining:.0f} s left" if state.time_remaining else ""
-            err.print(f"{task}: {done}/{total}{left}")
+            err.print(f"{task}: {done}/{total}{left}" if total > 1 else task)
 
     with display:
         yield update
