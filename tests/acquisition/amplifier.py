@@ -74,7 +74,8 @@ class Amplifier:
         self.outlet = None
 
     def _due(self):
-        return int((pylsl.local_clock() - self.start) * self.rate)
+        """Count the samples taken so far. Sample 0 is taken at the start."""
+        return int((pylsl.local_clock() - self.start) * self.rate) + 1
 
     def _send(self):
         sent = self._due()
