@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from ssvep_app.analysis import bridge
-from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.base.storage import versions, write_document
 from ssvep_app.preprocessing import artifacts, stages
@@ -118,10 +117,7 @@ def preprocess_file(
     the recording itself. `events` is an event map, whose trials the rejection is counted by.
     """
     out, steps = Path(out), load_pipeline(pipeline)
-    check_output(out)
-    for used in filter(None, (path, fit_on)):
-        if out.exists() and Path(used).exists() and out.samefile(used):
-            raise SsvepError(f"{out} is a file that is being read. Give --out another name.")
+    check_output(out, path, fit_on)
     event_map = load_event_map(events) if events else None
 
     def read(file: str | Path) -> Recording:

@@ -10,6 +10,7 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.storage import atomic_path
 from ssvep_app.base.text import spreadsheet_text
 from ssvep_app.recordings.edf_writer import write_edf
+from ssvep_app.recordings.formats.detect import main_file
 from ssvep_app.recordings.reader import load_source, open_recording
 from ssvep_app.recordings.recording import Recording
 
@@ -27,14 +28,17 @@ class Conversion:
     warnings: tuple[str, ...]
 
 
-def check_output(path: Path) -> None:
-    """Refuse a name that says no format, and the recording of a study."""
+def check_output(path: Path, *being_read: str | Path | None) -> None:
+    """Refuse a name that says no format, the recording of a study, and a file that is read."""
     if path.suffix.lower() not in (".csv", ".edf", ".bdf") or path.is_dir():
         raise SsvepError(
             f"Cannot tell which format {path} is to have. End it in .csv, .edf or .bdf."
         )
     if path.exists() and path.stem.endswith("_eeg") and path.with_suffix(".json").exists():
         raise SsvepError(f"{path} is recorded data, which is never overwritten. Use another name.")
+    for source in map(Path, filter(None, being_read)):
+        if path.exists() and source.exists() and path.samefile(main_file(source)):
+            raise SsvepError(f"{path} is a file that is being read. Give the new one another name.")
 
 
 def write_recording(path: str | Path, recording: Recording) -> tuple[str, ...]:
@@ -60,10 +64,8 @@ def convert_recording(
 ) -> Conversion:
     """Convert a recording. CSV takes its EEG; EDF and BDF take EOG, ECG, EMG and markers too."""
     out = Path(out)
-    check_output(out)
+    check_output(out, path)
     source = open_recording(path, sfreq=sfreq, unit=unit, stream=stream)
-    if out.exists() and out.samefile(source.path):
-        raise SsvepError(f"{out} is the file that is being read. Give the new one another name.")
     kinds = ("eeg",) if out.suffix.lower() == ".csv" else ("eeg", "eog", "ecg", "emg")
     recording = load_source(
         source, [row for row, signal in enumerate(source.signals) if signal.kind in kinds]

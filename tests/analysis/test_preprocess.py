@@ -8,8 +8,11 @@ from scipy import signal
 from ssvep_app import Marker, Recording, SsvepError, read_recording, write_recording
 from ssvep_app.acquisition.inlet import open_inlet
 from ssvep_app.acquisition.samples import Samples
+from ssvep_app.analysis.desk.files import check_target, open_file
+from ssvep_app.analysis.desk.workspace import Workspace
 from ssvep_app.analysis.preprocess import preprocess_file
 from ssvep_app.analysis.relay import preprocess_stream
+from ssvep_app.base.progress import no_progress
 from tests.acquisition.amplifier import Amplifier, wait_until
 
 
@@ -95,6 +98,20 @@ def test_the_source_is_never_written_over(tmp_path):
     source = noise_file(tmp_path / "a.edf")
     with pytest.raises(SsvepError, match="being read"):
         preprocess_file(source, "offline", source)
+
+
+def test_a_source_given_by_its_bids_folder_is_never_written_over(tmp_path):
+    folder = tmp_path / "bids"
+    (folder / "sub-01" / "eeg").mkdir(parents=True)
+    source = noise_file(folder / "sub-01" / "eeg" / "sub-01_task-x_eeg.edf")
+    before = source.read_bytes()
+    with pytest.raises(SsvepError, match="being read"):
+        preprocess_file(folder, "offline", source)
+    with pytest.raises(SsvepError, match="being read"):
+        preprocess_file(noise_file(tmp_path / "a.edf"), "offline", source, fit_on=folder)
+    with pytest.raises(SsvepError, match="never changed"):
+        check_target(open_file(Workspace(), folder, None, no_progress).workspace, source)
+    assert source.read_bytes() == before
 
 
 def test_a_stream_is_cleaned_into_a_new_one_with_its_stamps(tmp_path):

@@ -15,6 +15,7 @@ from ssvep_app.base.progress import Progress
 from ssvep_app.base.storage import atomic_path
 from ssvep_app.base.text import spreadsheet_text
 from ssvep_app.preprocessing.pipeline import save_pipeline
+from ssvep_app.recordings.formats.detect import main_file
 from ssvep_app.recordings.reader import read_recording
 from ssvep_app.recordings.recording import Marker
 from ssvep_app.recordings.study import Study
@@ -29,7 +30,7 @@ def open_file(workspace: Workspace, path: Path, sfreq: float | None, progress: P
     """Add a recording. One that states no rate raises `MissingRateError` without `sfreq`."""
     progress(f"Reading {path.name}", 0, 1)
     recording = read_recording(path, sfreq=sfreq)
-    item = Item(path.name + " (simulated)" * recording.simulated, recording, path)
+    item = Item(path.name + " (simulated)" * recording.simulated, recording, main_file(path))
     item.load(progress)
     return Edit(workspace.with_item(item), recording.notes)
 

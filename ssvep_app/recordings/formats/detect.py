@@ -31,12 +31,18 @@ _OTHER_FILES = {
 }
 
 
-def open_file(path: Path, sfreq: float | None, stream: str | None) -> Source:
-    """Open a file with the reader of its format. Each library loads only when it is needed."""
+def main_file(path: Path) -> Path:
+    """Give the file that is opened for `path`, which may be a BIDS folder or a companion file."""
     if path.is_dir():
         path = bids.only_recording(path)
     if main := _MAIN_FILES.get(path.suffix.lower()):
         path = sibling(path, path.stem + main) or path
+    return path
+
+
+def open_file(path: Path, sfreq: float | None, stream: str | None) -> Source:
+    """Open a file with the reader of its format. Each library loads only when it is needed."""
+    path = main_file(path)
     limits.check_size(path)
     kind = _format(path)
     if kind == "edf":
