@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from peers import add_peer_option, ask_peer
 from people import CREDIT, add_data_option, real_people
-from targets import report
+from targets import FIRST_SEED, report
 
 from ssvep_app import SsvepError, import_recordings, train
 from ssvep_app.acquisition.rehearsal import rehearse_sessions
@@ -24,7 +24,6 @@ from ssvep_app.training.train import run_job
 
 TARGETS = {("auto", False): 91, ("auto", True): 84}
 HALF_BAND = 0.5  # Hz
-FIRST_SEED = 5000  # settings were chosen on seeds below 1000
 
 
 def accuracy(dataset: Dataset, model: str) -> float:

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from targets import report
+from targets import FIRST_SEED, report
 
 from ssvep_app import Study, evaluate, run_protocol
 from ssvep_app.decoders.registry import find_model
@@ -27,7 +27,6 @@ from ssvep_app.training.preparation import choose_preprocessing
 
 NETWORKS, SIZES, PROFILES = ("eegnet", "eegtcnet", "atcnet"), (4, 5, 6), 2
 WORKERS, PUBLISHED_EPOCHS, TIMED_EPOCHS = 2, 800, 4
-FIRST_SEED = 5000  # settings were chosen on seeds below 1000
 
 
 def record(study: Path, participants: int) -> None:

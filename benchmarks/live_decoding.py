@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from people import CREDIT, add_data_option
-from targets import report
+from targets import FIRST_SEED, report
 
 from ssvep_app.acquisition.network import use_loopback
 from ssvep_app.acquisition.participant import SimulatedParticipant
@@ -30,7 +30,6 @@ from ssvep_app.recordings.study import Study
 from ssvep_app.training.model import Model, load_model
 from ssvep_app.training.train import Trained, train
 
-FIRST_SEED = 5000  # settings were chosen on seeds below 1000
 KINDS = ("auto", "spatial", "cca", "fbcca", "eegnet", "eegtcnet", "atcnet")
 LEAD = 3.0  # seconds of rest before a real trial
 
@@ -138,10 +137,9 @@ def control(bench: Bench) -> None:
         report(f"{name}, threshold {threshold:g}", describe(everyone, 3))
 
 
-def time_looks(name: str, model: Model, data: np.ndarray, *, judged: bool = True) -> None:
-    decider = Decider(
-        model, threshold=1e9
-    )  # It never decides, so that every step does all the work.
+def time_looks(name: str, model: Model, data: np.ndarray) -> None:
+    # It never decides, so that every step does all the work.
+    decider = Decider(model, threshold=1e9)
     wall, cpu = [], []
     for first in range(0, data.shape[-1] - decider.step, decider.step):
         looks, began, used = decider.looks, time.perf_counter(), time.process_time()
@@ -152,7 +150,7 @@ def time_looks(name: str, model: Model, data: np.ndarray, *, judged: bool = True
     median, top = 1000 * np.percentile(wall, [50, 99])
     figure = f"{median:4.1f} ms, 99th percentile {top:4.1f} ms"
     figure += f" (in CPU time {1000 * np.percentile(cpu, 99):4.1f} ms; {len(wall)} steps)"
-    report(name, figure, "under 10 ms" * judged, top < 10)
+    report(name, figure, "under 10 ms", top < 10)
 
 
 def speed(bench: Bench) -> None:
@@ -174,7 +172,7 @@ def speed(bench: Bench) -> None:
         model = load_model(train(made_up.root, "01", "auto", profile="all").model_path)
         data = rehearse_run(person, frequencies * 3, 4).recording.data
         name = f"auto, 6 lights, {channels} channels, {sfreq} Hz"
-        time_looks(name, model, data, judged=channels <= 8)
+        time_looks(name, model, data)
 
 
 def loop(bench: Bench) -> None:

@@ -18,7 +18,7 @@ from people import (
     separation_auc,
 )
 from sittings import JaggedCurve, sit
-from targets import report
+from targets import FIRST_SEED, report
 
 from ssvep_app.acquisition.participant import SimulatedParticipant
 from ssvep_app.acquisition.rehearsal import rehearse_sessions
@@ -29,7 +29,6 @@ from ssvep_app.recordings.channels import match_channels
 from ssvep_app.recordings.reader import read_recording
 from ssvep_app.recordings.session import Fragment, Session, SessionInfo, Trial
 
-FIRST_SEED = 5000  # settings were developed on seeds below 1000
 SEARCH = [float(each) for each in range(7, 27)]
 Options = argparse.Namespace
 

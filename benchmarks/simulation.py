@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from people import CREDIT, FREQUENCIES, add_data_option, real_people
+from targets import FIRST_SEED
 
 from ssvep_app.acquisition.rehearsal import rehearse_sessions
 from ssvep_app.decoders.contract import Task
@@ -17,8 +18,6 @@ from ssvep_app.personalization.profile import rank_sessions
 from ssvep_app.preprocessing.fragments import filter_fragment, fragment_windows
 from ssvep_app.preprocessing.spectra import welch
 from ssvep_app.recordings.session import Session
-
-FIRST_SEED = 5000  # the model's levels were set on seeds below 1000
 
 
 def accuracy(session: Session, model: str) -> float:

@@ -4,6 +4,8 @@ import statistics
 import time
 from collections.abc import Callable
 
+FIRST_SEED = 5000  # settings and the simulation's levels were chosen on seeds below 1000
+
 
 def report(name: str, figure: str, target: str = "", met: bool = True) -> None:
     verdict = f"target {target}: {'met' if met else 'MISSED'}" if target else ""

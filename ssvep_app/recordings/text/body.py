@@ -1,4 +1,4 @@
-"""Reads the rows of a text recording: by pandas where a block is clean, else line by line."""
+"""Reads the rows of a text recording: by Arrow or pandas where they are clean, else by line."""
 
 import io
 import math
