@@ -13,8 +13,8 @@ os.environ["QT_QPA_PLATFORM"] = "offscreen"
 from PyQt6.QtWidgets import QApplication
 
 from ssvep_app import Recording
-from ssvep_app.analysis.desk.edits import Edit
-from ssvep_app.analysis.desk.workspace import Item
+from ssvep_app.analysis.workspace.edits import Edit
+from ssvep_app.analysis.workspace.workspace import Item
 from ssvep_app.gui.analyser.window import AnalyserWindow
 
 CHANNELS, RATE, SPIKE = 32, 500, 400.0

@@ -13,10 +13,10 @@ from people import CREDIT, add_data_option, real_people
 from targets import FIRST_SEED, report
 
 from ssvep_app import SsvepError, import_recordings, train
-from ssvep_app.acquisition.rehearsal import rehearse_sessions
 from ssvep_app.decoders.registry import find_model
 from ssvep_app.preprocessing.filters import band_pass
 from ssvep_app.preprocessing.windows import sliding_windows
+from ssvep_app.simulation.sessions import rehearse_sessions
 from ssvep_app.training.dataset import DataOptions, Dataset, build_dataset
 from ssvep_app.training.job import FitOptions, Job
 from ssvep_app.training.splits import Fragments

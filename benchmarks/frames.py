@@ -19,9 +19,9 @@ from unittest import mock
 import numpy as np
 from targets import report
 
-from ssvep_app.experiment.remote import Remote
+from ssvep_app.experiment.operator.remote import Remote
+from ssvep_app.experiment.operator.status import Status
 from ssvep_app.experiment.run import run_protocol
-from ssvep_app.experiment.status import Status
 from ssvep_app.stimulus.guarded import RealTime
 from ssvep_app.stimulus.screen import ScreenStimulator
 from ssvep_app.stimulus.window import StimulusWindow

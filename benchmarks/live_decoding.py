@@ -16,17 +16,17 @@ from people import CREDIT, add_data_option
 from targets import FIRST_SEED, report
 
 from ssvep_app.acquisition.network import use_loopback
-from ssvep_app.acquisition.participant import SimulatedParticipant
-from ssvep_app.acquisition.rehearsal import rehearse_run
-from ssvep_app.control.decider import THRESHOLD, Decider
-from ssvep_app.control.feedback import run_feedback
-from ssvep_app.control.outcomes import Figures, Outcome, add_up
-from ssvep_app.control.protocol import load_feedback
+from ssvep_app.experiment.feedback import run_feedback
+from ssvep_app.experiment.feedback_outcomes import Figures, Outcome, add_up
+from ssvep_app.experiment.feedback_protocol import load_feedback
 from ssvep_app.experiment.run import run_protocol
+from ssvep_app.online.decider import THRESHOLD, Decider
 from ssvep_app.preprocessing.windows import to_samples
 from ssvep_app.recordings.exchange.importing import import_recordings
 from ssvep_app.recordings.session import Run, SessionInfo, fragment_span
 from ssvep_app.recordings.study import Study
+from ssvep_app.simulation.participant import SimulatedParticipant
+from ssvep_app.simulation.sessions import rehearse_run
 from ssvep_app.training.model import Model, load_model
 from ssvep_app.training.train import Trained, train
 

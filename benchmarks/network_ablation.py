@@ -14,16 +14,16 @@ import numpy as np
 from network_accuracy import NETWORKS, Store
 from people import CREDIT, FREQUENCIES, add_data_option, real_people
 
-from ssvep_app.acquisition.participant import SimulatedParticipant
-from ssvep_app.acquisition.rehearsal import rehearse_sessions
-from ssvep_app.decoders.contract import Task
+from ssvep_app.decoders.base import Task
 from ssvep_app.decoders.networks.architecture import Weights
 from ssvep_app.decoders.networks.decoder import NetworkDecoder
 from ssvep_app.decoders.networks.scaling import Scaling
 from ssvep_app.decoders.networks.settings import MaskingSettings
 from ssvep_app.decoders.registry import ModelSpec, find_model
 from ssvep_app.recordings.session import Fragment, Session
-from ssvep_app.training.preparation import Preprocessing, cut_windows, training_windows
+from ssvep_app.simulation.participant import SimulatedParticipant
+from ssvep_app.simulation.sessions import rehearse_sessions
+from ssvep_app.training.windows import Preprocessing, cut_windows, training_windows
 
 EPOCHS = 16
 ALL_PHASES = 0.052

@@ -20,8 +20,8 @@ from targets import report
 from ssvep_app.base.storage import write_text
 from ssvep_app.decoders.registry import ModelSpec, find_model
 from ssvep_app.training.dataset import DataOptions, Dataset, build_dataset
-from ssvep_app.training.fitting import FitOrder, digest_of, run_fit
-from ssvep_app.training.preparation import choose_preprocessing, cut_windows
+from ssvep_app.training.fit import FitOrder, digest_of, run_fit
+from ssvep_app.training.windows import choose_preprocessing, cut_windows
 
 NETWORKS = ("eegnet", "eegtcnet", "atcnet")
 

@@ -15,13 +15,13 @@ from targets import report
 from ssvep_app.acquisition.inlet import open_inlet
 from ssvep_app.acquisition.journal import STEP, Journal
 from ssvep_app.acquisition.network import use_loopback
-from ssvep_app.acquisition.outlet import EegOutlet, describe_eeg
+from ssvep_app.acquisition.outlets import EegOutlet, describe_eeg
 from ssvep_app.acquisition.recorder import Recorder
-from ssvep_app.acquisition.rehearsal import rehearse_sessions
-from ssvep_app.experiment.desk import score_view
-from ssvep_app.experiment.engine import Engine
+from ssvep_app.experiment.live_scoring import Engine
+from ssvep_app.experiment.operator.server import score_view
 from ssvep_app.experiment.protocol import load_protocol
 from ssvep_app.personalization.settings import ScoreSettings
+from ssvep_app.simulation.sessions import rehearse_sessions
 
 CHANNELS, RATE, SECONDS = 64, 1000, 3600
 LEAD = 5  # seconds of samples by which the amplifier may be ahead of the recorder

@@ -20,14 +20,14 @@ from people import (
 from sittings import JaggedCurve, sit
 from targets import FIRST_SEED, report
 
-from ssvep_app.acquisition.participant import SimulatedParticipant
-from ssvep_app.acquisition.rehearsal import rehearse_sessions
 from ssvep_app.experiment.protocol import load_protocol
 from ssvep_app.personalization.choice import choose
 from ssvep_app.personalization.profile import rank_sessions
 from ssvep_app.recordings.channels import match_channels
 from ssvep_app.recordings.reader import read_recording
 from ssvep_app.recordings.session import Fragment, Session, SessionInfo, Trial
+from ssvep_app.simulation.participant import SimulatedParticipant
+from ssvep_app.simulation.sessions import rehearse_sessions
 
 SEARCH = [float(each) for each in range(7, 27)]
 Options = argparse.Namespace

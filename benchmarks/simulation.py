@@ -11,13 +11,13 @@ import numpy as np
 from people import CREDIT, FREQUENCIES, add_data_option, real_people
 from targets import FIRST_SEED
 
-from ssvep_app.acquisition.rehearsal import rehearse_sessions
-from ssvep_app.decoders.contract import Task
+from ssvep_app.decoders.base import Task
 from ssvep_app.decoders.registry import find_model
 from ssvep_app.personalization.profile import rank_sessions
 from ssvep_app.preprocessing.fragments import filter_fragment, fragment_windows
 from ssvep_app.preprocessing.spectra import welch
 from ssvep_app.recordings.session import Session
+from ssvep_app.simulation.sessions import rehearse_sessions
 
 
 def accuracy(session: Session, model: str) -> float:

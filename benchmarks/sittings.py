@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ssvep_app.acquisition.participant import SimulatedParticipant
-from ssvep_app.acquisition.rehearsal import rehearse_trial
-from ssvep_app.acquisition.response import ResponseCurve
 from ssvep_app.base.arrays import FloatArray
-from ssvep_app.experiment.engine import Engine
+from ssvep_app.experiment.frequency_search import Round, Selector
+from ssvep_app.experiment.live_scoring import Engine
 from ssvep_app.experiment.protocol import Protocol
-from ssvep_app.experiment.selection import Round, Selector
 from ssvep_app.recordings.session import Fragment, Trial
+from ssvep_app.simulation.participant import SimulatedParticipant
+from ssvep_app.simulation.response import ResponseCurve
+from ssvep_app.simulation.sessions import rehearse_trial
 
 
 class JaggedCurve(ResponseCurve):

@@ -7,7 +7,7 @@ import zipfile
 from pathlib import Path
 from statistics import fmean
 
-from ssvep_app.acquisition.participant import SimulatedParticipant
+from ssvep_app.simulation.participant import SimulatedParticipant
 from tests.conftest import ROOT
 
 

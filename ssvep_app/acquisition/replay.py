@@ -12,7 +12,7 @@ import numpy as np
 from ssvep_app.acquisition.clocks import LslClock
 from ssvep_app.acquisition.markers import Event, MarkerOutlet
 from ssvep_app.acquisition.network import use_loopback
-from ssvep_app.acquisition.outlet import EegOutlet, describe_eeg
+from ssvep_app.acquisition.outlets import EegOutlet, describe_eeg
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress

@@ -13,23 +13,23 @@ from sklearn.model_selection import LeaveOneGroupOut, StratifiedKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from ssvep_app.analysis import bridge
+from ssvep_app.analysis import conversion
 from ssvep_app.analysis.epochs import check_interval, find_event, read_alike
 from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
+from ssvep_app.decoders import metrics
+from ssvep_app.decoders.metrics import information_transfer_rate
 from ssvep_app.preprocessing import artifacts
 from ssvep_app.preprocessing.checks import require_band
 from ssvep_app.preprocessing.features import extract_features
 from ssvep_app.preprocessing.pipeline import Pipeline, load_pipeline
-from ssvep_app.preprocessing.rates import information_transfer_rate
 from ssvep_app.preprocessing.selection import FeatureSelector
 from ssvep_app.preprocessing.steps.filtering import Band
 from ssvep_app.preprocessing.steps.scaling import AverageReference
 from ssvep_app.preprocessing.transformer import Preprocessor
 from ssvep_app.recordings.channels import match_channels
 from ssvep_app.recordings.recording import Recording
-from ssvep_app.training import metrics
 
 _TRIAL_FOLDS = 5
 
@@ -108,9 +108,9 @@ def classify_trials(
     require_band(layout.sfreq, *band)
     rows = match_channels(channels or (), layout.channels, source=source) or layout.indices("eeg")
     steps = load_pipeline(pipeline) if pipeline else _plain_pipeline(band, reference)
-    steps = bridge.with_labels(steps.forget(), layout.channels, source=source)
+    steps = conversion.with_labels(steps.forget(), layout.channels, source=source)
     mains = layout.mains if mains is None else mains
-    signals = bridge.to_signals(layout, mains=mains)
+    signals = conversion.to_signals(layout, mains=mains)
     preprocessor = Preprocessor(
         steps,
         layout.sfreq,
@@ -121,7 +121,7 @@ def classify_trials(
     split = split or ("files" if len(paths) > 1 else "trials")
     parts = _folds(trials, split, [Path(path).name for path in paths], seed)
 
-    warnings = [*trials.warnings, *bridge.mains_warning(steps, mains)]
+    warnings = [*trials.warnings, *conversion.mains_warning(steps, mains)]
     predicted, rejected = np.zeros_like(labels), np.zeros(len(labels), bool)
     folds: list[Fold] = []
     for name, train, test in parts:

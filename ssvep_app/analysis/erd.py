@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ssvep_app.analysis.bridge import to_signals
+from ssvep_app.analysis.conversion import to_signals
 from ssvep_app.analysis.epochs import Occurrences, check_interval, find_event, read_alike
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress

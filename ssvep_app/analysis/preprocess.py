@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ssvep_app.analysis import bridge
+from ssvep_app.analysis import conversion
 from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.base.storage import versions, write_document
 from ssvep_app.preprocessing import artifacts, stages
@@ -127,9 +127,9 @@ def preprocess_file(
 
     recording, fit = read(path), None
     mains = recording.mains if mains is None else mains
-    steps = bridge.with_labels(steps, recording.channels, source=str(path))
+    steps = conversion.with_labels(steps, recording.channels, source=str(path))
     if fit_on is not None:
-        steps, fit = steps.fit(bridge.to_signals(read(fit_on), mains=mains)), Path(fit_on).name
+        steps, fit = steps.fit(conversion.to_signals(read(fit_on), mains=mains)), Path(fit_on).name
     return clean_recording(
         recording,
         steps,
@@ -169,8 +169,8 @@ def clean_recording(
     progress: Progress = no_progress,
 ) -> Preprocessed:
     """Do the work of `preprocess_file` on a recording that is in memory."""
-    recording = bridge.worth_keeping(recording, pipeline)
-    first = signals = bridge.to_signals(recording, mains=mains)
+    recording = conversion.worth_keeping(recording, pipeline)
+    first = signals = conversion.to_signals(recording, mains=mains)
     band, unit, total = stages.pass_band(pipeline.steps), "µV", len(pipeline.steps) + 1
     measured = [stages.measure_stage("Input", signals, band, unit)]
     fitted: list[Step] = []
@@ -187,7 +187,7 @@ def clean_recording(
 
     fit = fit or _fit_words(pipeline)
     pipeline = pipeline.with_fit(fitted, first)
-    cleaned = replace(bridge.to_recording(signals, recording), mains=mains)
+    cleaned = replace(conversion.to_recording(signals, recording), mains=mains)
     rejected = signals.rejected
     classes: tuple[artifacts.ClassRejection, ...] = ()
     if rejected is not None:
@@ -256,7 +256,7 @@ def _mains_warnings(
             f"The notch is for {signals.mains:g} Hz mains, but the hum in this recording is at "
             f"{other:g} Hz. Give --mains {other:g}."
         ]
-    return bridge.mains_warning(pipeline, mains)
+    return conversion.mains_warning(pipeline, mains)
 
 
 def _trials(cleaned: Recording, event_map: EventMap | None) -> list[tuple[str, int, int]]:
@@ -264,7 +264,7 @@ def _trials(cleaned: Recording, event_map: EventMap | None) -> list[tuple[str, i
     if event_map is not None:
         timed = [(each.label, each.onset, each.duration) for each in event_map.trials(cleaned)]
     else:
-        markers = [each for each in cleaned.markers if each.text != bridge.ARTIFACT]
+        markers = [each for each in cleaned.markers if each.text != conversion.ARTIFACT]
         timed = []
         for marker, following in zip_longest(markers, markers[1:]):
             until_next = (following.onset if following else cleaned.duration) - marker.onset

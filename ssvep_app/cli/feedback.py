@@ -6,9 +6,9 @@ from typing import Any
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.cli import output
 from ssvep_app.cli.terminal import Terminal, as_plain
-from ssvep_app.control.archive import salvage_feedback
-from ssvep_app.control.feedback import run_feedback
-from ssvep_app.control.outcomes import FeedbackResult
+from ssvep_app.experiment.feedback import run_feedback
+from ssvep_app.experiment.feedback_archive import salvage_feedback
+from ssvep_app.experiment.feedback_outcomes import FeedbackResult
 
 
 def refuse_options(*, resume: bool, mains: float | None) -> None:

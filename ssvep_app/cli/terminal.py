@@ -17,8 +17,14 @@ from rich.text import Text
 from ssvep_app.acquisition.streams import list_streams
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.cli.output import err, print_table, warn
-from ssvep_app.experiment.remote import Remote
-from ssvep_app.experiment.status import Command, FrequencyScore, Question, Status, TrialView
+from ssvep_app.experiment.operator.remote import Remote
+from ssvep_app.experiment.operator.status import (
+    Command,
+    FrequencyScore,
+    Question,
+    Status,
+    TrialView,
+)
 
 _KEYS: dict[str, Command] = {"p": "pause", "c": "continue", "r": "repeat", "s": "skip", "q": "stop"}
 _HELP = "Type a letter and Enter: p pause, c continue, r repeat, s skip, q stop. Or Ctrl+C."

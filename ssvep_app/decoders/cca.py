@@ -10,13 +10,13 @@ from scipy import signal, special
 from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
+from ssvep_app.decoders.base import Labelled, Task
 from ssvep_app.decoders.classical import (
     ClassicalDecoder,
     ClassicalSettings,
     calibrated_logits,
     fit_calibration,
 )
-from ssvep_app.decoders.contract import Labelled, Task
 from ssvep_app.decoders.subspaces import centred, scatter, sinusoid_basis, whitener
 from ssvep_app.preprocessing.filters import zero_phase
 

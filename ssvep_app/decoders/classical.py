@@ -10,7 +10,7 @@ from sklearn.utils.class_weight import compute_sample_weight
 
 from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.base.settings import Settings
-from ssvep_app.decoders.contract import Decoder, Needs
+from ssvep_app.decoders.base import Decoder, Needs
 
 _STATE_FILE = "state.npz"
 _LOG_GAIN_RANGE = (-3.0, 3.0)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ssvep_app.base.arrays import FloatArray, IntArray
-from ssvep_app.decoders.contract import Task
+from ssvep_app.decoders.base import Task
 from ssvep_app.decoders.subspaces import centred, scatter, whitener
-from ssvep_app.personalization.coefficient import fourier_sums
+from ssvep_app.preprocessing.spectra import fourier_sums
 
 _ROTATIONS = 1999
 _HARMONICS = 3

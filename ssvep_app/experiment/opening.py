@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from ssvep_app.experiment import safety
-from ssvep_app.experiment.attendant import Attendant
-from ssvep_app.experiment.desk import Desk
-from ssvep_app.experiment.history import Answered, History, Started
+from ssvep_app.experiment.event_log import Answered, History, Started
+from ssvep_app.experiment.hardware import Rig
+from ssvep_app.experiment.operator import screening
+from ssvep_app.experiment.operator.interrupts import Attendant
+from ssvep_app.experiment.operator.server import Desk
 from ssvep_app.experiment.protocol import ASSUMED_MAINS, USUAL_MAINS, Protocol
-from ssvep_app.experiment.rig import Rig
 from ssvep_app.recordings.study import Study
 from ssvep_app.stimulus.interface import Stimulator
 
@@ -65,10 +65,10 @@ def screened_light(
         )
     answered = []
     if asks:
-        question = safety.screening()
+        question = screening.screening()
         answers = Attendant(rig, desk).ask(question)
         answered = [Answered(kind=question.kind, session=history.ended + 1, answers=answers)]
-        if safety.refusal(question, answers):
+        if screening.refusal(question, answers):
             history.record(answered[0])
         Attendant.require(question, answers)
     desk.update(phase="starting", message="Opening the stimulator")

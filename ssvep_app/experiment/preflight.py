@@ -5,7 +5,7 @@ import shutil
 
 from ssvep_app.acquisition.inlet import EegInlet
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.experiment.history import History, Started
+from ssvep_app.experiment.event_log import History, Started
 from ssvep_app.experiment.protocol import Protocol
 from ssvep_app.recordings.study import Study
 

@@ -11,7 +11,7 @@ from ssvep_app.acquisition.description import ChannelSettings
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import Settings, bundled_names, find_toml, parse_settings, read_toml
 from ssvep_app.base.storage import check_version
-from ssvep_app.experiment.selection import Round, SelectionSettings
+from ssvep_app.experiment.frequency_search import Round, SelectionSettings
 from ssvep_app.personalization.settings import ScoreSettings
 from ssvep_app.preprocessing.fragments import FragmentSettings
 from ssvep_app.stimulus.guarded import RELIEF

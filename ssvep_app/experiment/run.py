@@ -7,23 +7,23 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ssvep_app.acquisition.participant import PUBLISHED_CHANNELS, SimulatedParticipant
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.experiment import preflight
-from ssvep_app.experiment.attendant import Stopped, Unfit
-from ssvep_app.experiment.desk import Desk, OnStatus, score_view
-from ssvep_app.experiment.engine import Engine
-from ssvep_app.experiment.history import History, Started
-from ssvep_app.experiment.judging import Judge
+from ssvep_app.experiment.event_log import History, Started
+from ssvep_app.experiment.hardware import Rig, open_rig
+from ssvep_app.experiment.live_scoring import Engine
 from ssvep_app.experiment.opening import describe_start, holding, screened_light
+from ssvep_app.experiment.operator.interrupts import Stopped, Unfit
+from ssvep_app.experiment.operator.server import Desk, OnStatus, score_view
+from ssvep_app.experiment.operator.status import FrequencyScore, Status
 from ssvep_app.experiment.protocol import USUAL_MAINS, Protocol, load_protocol
-from ssvep_app.experiment.rig import Rig, open_rig
-from ssvep_app.experiment.runner import Runner
-from ssvep_app.experiment.status import FrequencyScore, Status
-from ssvep_app.experiment.storing import store_sessions
+from ssvep_app.experiment.recording_loop import Runner
+from ssvep_app.experiment.save import store_sessions
+from ssvep_app.experiment.trial_check import Judge
 from ssvep_app.preprocessing.fragments import pipeline_warnings
 from ssvep_app.recordings.study import Study, subject_label
+from ssvep_app.simulation.participant import PUBLISHED_CHANNELS, SimulatedParticipant
 from ssvep_app.stimulus.interface import StopKeyPressed
 
 _SIMULATED_RATE = 250.0

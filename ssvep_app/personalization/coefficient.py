@@ -1,13 +1,13 @@
 """The published compatibility coefficient (Kozin et al. 2023; Kozin 2025)."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from scipy import fft
 
 from ssvep_app.base.arrays import BoolArray, FloatArray
 from ssvep_app.preprocessing.fragments import FragmentSettings
+from ssvep_app.preprocessing.spectra import fourier_sums
 
 _NEIGHBOURS = np.array([-2, -1, 1, 2])
 _FLOOR_DB = -60.0
@@ -33,18 +33,6 @@ class Band:
         passed = (low <= bins) & (bins <= high) & ((bins < mains_low) | (mains_high < bins))
         # A bin exactly one guard away is left out, whichever way its distance was rounded.
         return passed & (np.abs(bins - frequency * np.round(bins / frequency)) > guard + 1e-9)
-
-
-def fourier_sums(signals: FloatArray, frequencies: FloatArray, sfreq: float) -> np.ndarray:
-    """Replace the last axis, time, by the complex Fourier sums at exactly `frequencies`."""
-    cosines, sines = _sinusoids(signals.shape[-1], tuple(frequencies / sfreq))
-    return signals @ cosines - 1j * (signals @ sines)
-
-
-@lru_cache(maxsize=4)
-def _sinusoids(samples: int, cycles_a_sample: tuple[float, ...]) -> tuple[FloatArray, FloatArray]:
-    phases = 2 * np.pi * np.outer(np.arange(samples), cycles_a_sample)
-    return np.cos(phases), np.sin(phases)
 
 
 def window_snr(

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import fft
 
 from ssvep_app.base.arrays import BoolArray, FloatArray
-from ssvep_app.personalization.coefficient import Band, fourier_sums, ratio
+from ssvep_app.personalization.coefficient import Band, ratio
+from ssvep_app.preprocessing.spectra import fourier_sums
 
 # Chosen on all but the last session of each person in the exoskeleton recordings.
 _REACH = 4.0  # Hz on either side of a harmonic, in which noise is measured

@@ -1,5 +1,6 @@
-"""Spectra of the last axis. Each function gives the frequencies first."""
+"""Spectra of the last axis. A function that chooses the frequencies gives them first."""
 
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -94,3 +95,15 @@ def _unbiased_median(power: FloatArray) -> FloatArray:
     """Take the median over segments, scaled so that for noise it estimates the mean."""
     terms = np.arange(1, len(power) + len(power) % 2)
     return np.median(power, axis=0) / np.sum((-1.0) ** (terms + 1) / terms)
+
+
+def fourier_sums(signals: FloatArray, frequencies: FloatArray, sfreq: float) -> np.ndarray:
+    """Replace the last axis, time, by the complex Fourier sums at exactly `frequencies`."""
+    cosines, sines = _sinusoids(signals.shape[-1], tuple(frequencies / sfreq))
+    return signals @ cosines - 1j * (signals @ sines)
+
+
+@lru_cache(maxsize=4)
+def _sinusoids(samples: int, cycles_a_sample: tuple[float, ...]) -> tuple[FloatArray, FloatArray]:
+    phases = 2 * np.pi * np.outer(np.arange(samples), cycles_a_sample)
+    return np.cos(phases), np.sin(phases)

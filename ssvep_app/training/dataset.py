@@ -12,7 +12,7 @@ from pydantic import Field, PositiveFloat
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import Settings
-from ssvep_app.decoders.contract import Task
+from ssvep_app.decoders.base import Task
 from ssvep_app.personalization.profile import Profile, kept_frequencies, rank_sessions
 from ssvep_app.preprocessing.fragments import fit_fragments, pipeline_warnings
 from ssvep_app.preprocessing.resampling import resample

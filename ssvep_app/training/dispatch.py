@@ -9,11 +9,11 @@ from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.base.settings import parse_settings
 from ssvep_app.base.storage import read_document, write_document
 from ssvep_app.recordings.study import Study
-from ssvep_app.training.cluster import FitPool, describe
-from ssvep_app.training.fitting import FitOrder
+from ssvep_app.training.fit import FitOrder
 from ssvep_app.training.grid import Failure, Grid, name_choice
 from ssvep_app.training.job import Job, Stages
 from ssvep_app.training.results import Fit, Result, save_result
+from ssvep_app.training.workers import FitPool, describe
 
 _KIND, _VERSION = "ssvep-fit", 1
 

@@ -8,11 +8,11 @@ from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.base.settings import parse_settings
 from ssvep_app.decoders.registry import find_model
 from ssvep_app.recordings.study import Study, subject_label
-from ssvep_app.training.cluster import FitPool
 from ssvep_app.training.dataset import DataOptions
 from ssvep_app.training.dispatch import Evaluation, run_grid
 from ssvep_app.training.grid import Grid
 from ssvep_app.training.job import FitOptions
+from ssvep_app.training.workers import FitPool
 
 DEFAULT_MODELS = ("auto", "eegnet", "eegtcnet", "atcnet")
 

@@ -7,9 +7,9 @@ from ssvep_app.decoders.registry import ModelSpec
 from ssvep_app.personalization.profile import kept_frequencies
 from ssvep_app.recordings.session import Session
 from ssvep_app.recordings.study import Study
-from ssvep_app.training.cluster import describe
 from ssvep_app.training.dataset import DataOptions, build_dataset
 from ssvep_app.training.job import FitOptions, Job
+from ssvep_app.training.workers import describe
 
 _PUBLISHED_SIZES = (4, 5, 6)
 

@@ -11,9 +11,9 @@ from ssvep_app.base.settings import Settings
 from ssvep_app.base.storage import versions
 from ssvep_app.decoders.registry import ModelSpec, find_model
 from ssvep_app.training.dataset import Dataset
-from ssvep_app.training.fitting import FitOrder, digest_of
-from ssvep_app.training.preparation import Preprocessing, choose_preprocessing, cut_windows
+from ssvep_app.training.fit import FitOrder, digest_of
 from ssvep_app.training.results import Candidate, Fit, Result, WindowRecord
+from ssvep_app.training.windows import Preprocessing, choose_preprocessing, cut_windows
 
 BASELINES = ("cca", "fbcca")
 Stages = Generator[list[FitOrder], list[Fit], Result]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ssvep_app.base.arrays import FloatArray, IntArray
-from ssvep_app.decoders.contract import Task
+from ssvep_app.decoders.base import Task
 from ssvep_app.decoders.networks.settings import MaskingSettings
 from ssvep_app.preprocessing.filters import butterworth, zero_phase
 

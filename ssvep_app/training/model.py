@@ -11,11 +11,11 @@ from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import Settings, parse_settings
 from ssvep_app.base.storage import atomic_path, read_document, versions, write_document
-from ssvep_app.decoders.contract import Decoder, Task
+from ssvep_app.decoders.base import Decoder, Task
 from ssvep_app.decoders.registry import ModelSpec, parse_model
 from ssvep_app.preprocessing.fragments import FragmentSettings
-from ssvep_app.training.preparation import Preprocessing
 from ssvep_app.training.rest import RestLevel
+from ssvep_app.training.windows import Preprocessing
 
 _KIND, _VERSION = "ssvep-model", 1
 _MANIFEST, _WEIGHTS = "model.json", "decoder"

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ssvep_app.decoders.contract import Task
+from ssvep_app.decoders.base import Task
 from ssvep_app.preprocessing.fragments import sound_windows
 from ssvep_app.recordings.session import Fragment
 from ssvep_app.training.results import TrialId

@@ -14,12 +14,12 @@ from pydantic import Field, PositiveFloat
 
 from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.base.settings import Settings
-from ssvep_app.decoders.contract import Task
+from ssvep_app.decoders.base import Task
 from ssvep_app.decoders.spatial import Spatial, SpatialSettings, harmonic_power
 from ssvep_app.personalization.coefficient import ratio
 from ssvep_app.preprocessing.windows import sliding_windows, to_samples
 from ssvep_app.training.dataset import Dataset
-from ssvep_app.training.preparation import Preprocessing, cut_windows
+from ssvep_app.training.windows import Preprocessing, cut_windows
 
 SPANS = (1.0, 2.0, 4.0)
 """Seconds over which evidence is gathered: a strong response shows in the shortest."""

@@ -10,8 +10,8 @@ from pydantic import Field
 from ssvep_app.base.arrays import IntArray
 from ssvep_app.base.settings import Settings, parse_settings
 from ssvep_app.base.storage import read_document, write_document
+from ssvep_app.decoders import metrics
 from ssvep_app.recordings.study import Study
-from ssvep_app.training import metrics
 
 _KIND, _VERSION = "ssvep-result", 1
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import stats
 
 from ssvep_app.base.arrays import FloatArray, IntArray
-from ssvep_app.preprocessing.rates import information_transfer_rate
+from ssvep_app.decoders.metrics import information_transfer_rate
 from ssvep_app.training.results import Result
 
 GAZE_SHIFT = 0.5

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.base.settings import parse_settings
-from ssvep_app.decoders.contract import Decoder
+from ssvep_app.decoders.base import Decoder
 from ssvep_app.decoders.registry import find_model
 from ssvep_app.recordings.study import Study
 from ssvep_app.training.dataset import DataOptions, build_dataset
-from ssvep_app.training.fitting import FitOrder, run_fit
+from ssvep_app.training.fit import FitOrder, run_fit
 from ssvep_app.training.job import FitOptions, Job, best_on_validation
 from ssvep_app.training.model import Model, save_model
 from ssvep_app.training.rest import calibrate_rest

@@ -8,10 +8,10 @@ from scipy import signal
 from ssvep_app import Marker, Recording, SsvepError, read_recording, write_recording
 from ssvep_app.acquisition.inlet import open_inlet
 from ssvep_app.acquisition.samples import Samples
-from ssvep_app.analysis.desk.files import check_target, open_file
-from ssvep_app.analysis.desk.workspace import Workspace
 from ssvep_app.analysis.preprocess import preprocess_file
-from ssvep_app.analysis.relay import preprocess_stream
+from ssvep_app.analysis.preprocess_stream import preprocess_stream
+from ssvep_app.analysis.workspace.files import check_target, open_file
+from ssvep_app.analysis.workspace.workspace import Workspace
 from ssvep_app.base.progress import no_progress
 from tests.acquisition.amplifier import Amplifier, wait_until
 

@@ -3,8 +3,8 @@ import pytest
 from sklearn.cross_decomposition import CCA
 
 from ssvep_app.base.errors import SsvepError
+from ssvep_app.decoders.base import Task
 from ssvep_app.decoders.cca import Fbcca, FbccaSettings, squared_correlations
-from ssvep_app.decoders.contract import Task
 from tests.training import made_up
 
 

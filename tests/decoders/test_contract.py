@@ -10,11 +10,11 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from ssvep_app.base.settings import bundled_names
-from ssvep_app.decoders.contract import Task
+from ssvep_app.decoders.base import Task
 from ssvep_app.decoders.registry import find_model, parse_model
 from ssvep_app.training.dataset import DataOptions, build_dataset
-from ssvep_app.training.fitting import FitOrder, run_fit
-from ssvep_app.training.preparation import choose_preprocessing, cut_windows
+from ssvep_app.training.fit import FitOrder, run_fit
+from ssvep_app.training.windows import choose_preprocessing, cut_windows
 from tests.training import made_up
 
 MODELS = bundled_names("models")

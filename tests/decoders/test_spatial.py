@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ssvep_app.decoders.auto import Auto, AutoSettings
-from ssvep_app.decoders.contract import Task
+from ssvep_app.decoders.base import Task
 from ssvep_app.decoders.registry import find_model
 
 TASK = Task((9.0, 13.0, 17.0), 250.0)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.decoders.contract import Task
+from ssvep_app.decoders.base import Task
 from ssvep_app.decoders.locking import locking_p_value
 from ssvep_app.decoders.registry import find_model
 from tests.training import made_up

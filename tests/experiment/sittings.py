@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 import tomli_w
 
-from ssvep_app.experiment.history import History
-from ssvep_app.experiment.remote import Remote
+from ssvep_app.experiment.event_log import History
+from ssvep_app.experiment.operator.remote import Remote
 from ssvep_app.experiment.run import run_protocol
 from ssvep_app.recordings.study import Study
 from tests.acquisition.amplifier import wait_until

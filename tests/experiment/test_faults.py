@@ -11,7 +11,7 @@ import pytest
 
 from ssvep_app.acquisition.journal import STEP
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.experiment.history import History
+from ssvep_app.experiment.event_log import History
 from ssvep_app.experiment.run import salvage_run
 from ssvep_app.personalization.profile import rank_sessions
 from ssvep_app.recordings.study import Study

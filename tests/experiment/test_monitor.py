@@ -11,8 +11,8 @@ import pytest
 from ssvep_app.acquisition.markers import Event
 from ssvep_app.acquisition.replay import replay
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.experiment.cues import Cues
-from ssvep_app.experiment.engine import Engine
+from ssvep_app.experiment.live_scoring import Engine
+from ssvep_app.experiment.marked_trials import Cues
 from ssvep_app.experiment.monitor import monitor
 from ssvep_app.recordings.edf_writer import write_edf
 from ssvep_app.recordings.event_map import EventMap, load_event_map

@@ -3,7 +3,7 @@
 import pytest
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.experiment.remote import Remote
+from ssvep_app.experiment.operator.remote import Remote
 from ssvep_app.personalization.profile import rank_sessions
 from ssvep_app.recordings.study import Study
 from tests.acquisition.amplifier import Amplifier, wait_until

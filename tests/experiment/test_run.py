@@ -5,11 +5,11 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from ssvep_app.acquisition.participant import SimulatedParticipant
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.run import run_protocol, salvage_run
 from ssvep_app.personalization.profile import rank_sessions
 from ssvep_app.recordings.study import Study
+from ssvep_app.simulation.participant import SimulatedParticipant
 from tests.acquisition.amplifier import Amplifier
 from tests.experiment.sittings import bids_errors, brief_protocol, files_of, simulated
 

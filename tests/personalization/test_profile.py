@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ssvep_app.acquisition.participant import SimulatedParticipant
-from ssvep_app.acquisition.rehearsal import rehearse_sessions
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.personalization.profile import kept_frequencies, rank_sessions
+from ssvep_app.simulation.participant import SimulatedParticipant
+from ssvep_app.simulation.sessions import rehearse_sessions
 from tests.personalization.made_up import noise_session
 
 GRADED = [(11, 0.5), (13, 4), (17, 1), (19, 2)]

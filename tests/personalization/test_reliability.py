@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ssvep_app.acquisition.rehearsal import rehearse_sessions
 from ssvep_app.personalization.profile import rank_sessions
 from ssvep_app.personalization.reliability import Evidence, judge_response
+from ssvep_app.simulation.sessions import rehearse_sessions
 from tests.personalization.made_up import noise_session
 
 

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ssvep_app.acquisition.rehearsal import rehearse_sessions
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.personalization.coefficient import Band
 from ssvep_app.personalization.scoring import SessionScorer
 from ssvep_app.personalization.settings import ScoreSettings
+from ssvep_app.simulation.sessions import rehearse_sessions
 from tests.personalization.made_up import noise_session
 
 both_scores = pytest.mark.parametrize("method", ["published", "robust"])

@@ -2,12 +2,12 @@ import json
 
 import pytest
 
-from ssvep_app.acquisition.participant import SimulatedParticipant
-from ssvep_app.acquisition.rehearsal import rehearse_run
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.personalization.store import build_profile, load_profile
 from ssvep_app.recordings.session import SessionInfo
 from ssvep_app.recordings.study import Study
+from ssvep_app.simulation.participant import SimulatedParticipant
+from ssvep_app.simulation.sessions import rehearse_run
 
 
 @pytest.fixture(scope="module")

@@ -3,10 +3,10 @@ import pytest
 from scipy import signal, stats
 
 from ssvep_app.base.errors import SsvepError
+from ssvep_app.decoders.metrics import information_transfer_rate
 from ssvep_app.preprocessing import selection
 from ssvep_app.preprocessing.erd import erd_curves, erd_map
 from ssvep_app.preprocessing.features import KINDS, extract_features
-from ssvep_app.preprocessing.rates import information_transfer_rate
 
 
 def features(row, kind):

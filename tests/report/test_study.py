@@ -5,12 +5,12 @@ import statistics
 
 import pytest
 
-from ssvep_app.acquisition.participant import SimulatedParticipant
-from ssvep_app.acquisition.rehearsal import rehearse_run
 from ssvep_app.personalization.store import build_profile
 from ssvep_app.recordings.session import SessionInfo
 from ssvep_app.recordings.study import Study
 from ssvep_app.report.study import build_report
+from ssvep_app.simulation.participant import SimulatedParticipant
+from ssvep_app.simulation.sessions import rehearse_run
 from ssvep_app.training.train import train
 
 ODD_CHANNELS = ("=1+1", "<script>", r"$\nosuch$")

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.decoders.contract import Needs
+from ssvep_app.decoders.base import Needs
 from ssvep_app.decoders.registry import find_model
 from ssvep_app.recordings.session import SessionInfo
 from ssvep_app.training.dataset import DataOptions, build_dataset
-from ssvep_app.training.preparation import choose_preprocessing, cut_windows, training_windows
+from ssvep_app.training.windows import choose_preprocessing, cut_windows, training_windows
 from tests.training import made_up
 
 FOUR = (9.0, 11.0, 13.0, 17.0)

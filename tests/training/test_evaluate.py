@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.recordings.session import SessionInfo
-from ssvep_app.training import cluster
+from ssvep_app.training import workers as cluster
 from ssvep_app.training.dataset import DataOptions
 from ssvep_app.training.evaluate import evaluate
 from ssvep_app.training.grid import Grid

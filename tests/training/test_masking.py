@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ssvep_app.decoders.contract import Task
+from ssvep_app.decoders.base import Task
 from ssvep_app.decoders.networks.settings import MaskingSettings
 from ssvep_app.training.masking import mask_windows
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ssvep_app.decoders.contract import Needs
+from ssvep_app.decoders.base import Needs
 from ssvep_app.training.dataset import DataOptions, build_dataset
-from ssvep_app.training.preparation import choose_preprocessing
 from ssvep_app.training.rest import Evidence, calibrate_rest
+from ssvep_app.training.windows import choose_preprocessing
 from tests.training import made_up
 
 

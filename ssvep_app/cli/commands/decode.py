@@ -9,8 +9,8 @@ import typer
 from ssvep_app.cli import options, output
 
 if TYPE_CHECKING:
-    from ssvep_app.control.decider import Decision
-    from ssvep_app.control.decode import Decoded
+    from ssvep_app.online.decider import Decision
+    from ssvep_app.online.decode import Decoded
 
 
 def command(
@@ -57,7 +57,7 @@ def command(
     from dataclasses import asdict
 
     from ssvep_app.base.progress import no_progress
-    from ssvep_app.control.decode import decode
+    from ssvep_app.online.decode import decode
 
     def start(name: str) -> None:
         output.err.print(f'Decisions go to the LSL stream "{name}".')

@@ -82,7 +82,7 @@ def _record(study: Path, window: bool) -> None:
     from functools import partial
 
     from ssvep_app.cli.terminal import Terminal
-    from ssvep_app.experiment.remote import Remote
+    from ssvep_app.experiment.operator.remote import Remote
     from ssvep_app.experiment.run import run_protocol
 
     run = partial(

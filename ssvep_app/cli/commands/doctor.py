@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ssvep_app.cli import options, output, rig_options
+from ssvep_app.cli import light_options, options, output
 
 _STYLES = {"ok": "green", "warning": "yellow", "failed": "red", "skipped": "dim"}
 _FLICKER = "The light will flicker for about 20 s, and flicker can provoke a seizure."
@@ -18,13 +18,13 @@ def command(
     ] = "standard",
     study: options.StudyOption = Path(),
     stream: options.Stream = None,
-    stimulator: rig_options.Stimulator = "screen",
+    stimulator: light_options.Stimulator = "screen",
     channels: options.Channels = None,
     mains: options.Mains = None,
-    screen: rig_options.Screen = None,
-    refresh_rate: rig_options.RefreshRate = None,
-    port: rig_options.Port = None,
-    delay: rig_options.Delay = None,
+    screen: light_options.Screen = None,
+    refresh_rate: light_options.RefreshRate = None,
+    port: light_options.Port = None,
+    delay: light_options.Delay = None,
     photodiode: Annotated[
         str | None,
         typer.Option(metavar="CHANNEL", help="Flicker, and measure the light on this channel."),
@@ -50,7 +50,7 @@ def command(
     from rich.text import Text
 
     from ssvep_app.base.errors import SsvepError
-    from ssvep_app.experiment.doctor import check_setup
+    from ssvep_app.doctor.checks import check_setup
 
     if photodiode and not yes:
         if not sys.stdin.isatty():

@@ -105,7 +105,7 @@ def command(
 
 
 def _relay(pipeline: str, json: bool, **options: Any) -> None:
-    from ssvep_app.analysis.relay import preprocess_stream
+    from ssvep_app.analysis.preprocess_stream import preprocess_stream
 
     result = preprocess_stream(pipeline, tell=err.print, **options)
     facts = _report(result.stored, quiet=json) if result.stored else {}

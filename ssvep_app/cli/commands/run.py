@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ssvep_app.cli import options, output, rig_options
+from ssvep_app.cli import light_options, options, output
 
 _STOPPED = 3
 
@@ -20,7 +20,7 @@ def command(
     study: options.StudyOption,
     subject: options.Subject,
     stream: options.Stream = None,
-    stimulator: rig_options.Stimulator = "screen",
+    stimulator: light_options.Stimulator = "screen",
     simulate: Annotated[
         bool, typer.Option("--simulate", help="Record a simulated participant.")
     ] = False,
@@ -39,10 +39,10 @@ def command(
     ] = None,
     channels: options.Channels = None,
     mains: options.Mains = None,
-    screen: rig_options.Screen = None,
-    refresh_rate: rig_options.RefreshRate = None,
-    port: rig_options.Port = None,
-    delay: rig_options.Delay = None,
+    screen: light_options.Screen = None,
+    refresh_rate: light_options.RefreshRate = None,
+    port: light_options.Port = None,
+    delay: light_options.Delay = None,
     model: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="For feedback; by default the subject's newest model."),
@@ -61,8 +61,8 @@ def command(
 
     from ssvep_app.base.errors import SsvepError
     from ssvep_app.cli.terminal import Terminal, as_plain, choose_stream, print_ranking
-    from ssvep_app.control.protocol import is_feedback
-    from ssvep_app.experiment.remote import Remote
+    from ssvep_app.experiment.feedback_protocol import is_feedback
+    from ssvep_app.experiment.operator.remote import Remote
     from ssvep_app.experiment.run import run_protocol, salvage_run
 
     for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):

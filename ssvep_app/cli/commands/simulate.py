@@ -29,7 +29,7 @@ def command(
     """
     from dataclasses import asdict
 
-    from ssvep_app.acquisition.simulator import simulate
+    from ssvep_app.simulation.amplifier import simulate
 
     result = simulate(
         stream=stream,

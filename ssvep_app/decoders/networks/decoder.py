@@ -11,7 +11,7 @@ from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.base.storage import atomic_path, read_document, write_document
-from ssvep_app.decoders.contract import Decoder
+from ssvep_app.decoders.base import Decoder
 from ssvep_app.decoders.networks.architecture import Architecture, Weights
 from ssvep_app.decoders.networks.scaling import Scaling
 from ssvep_app.decoders.networks.settings import NetworkSettings

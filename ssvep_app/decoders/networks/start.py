@@ -8,7 +8,7 @@ from scipy import linalg
 from scipy.signal.windows import tukey
 
 from ssvep_app.base.arrays import FloatArray, IntArray
-from ssvep_app.decoders.contract import Task
+from ssvep_app.decoders.base import Task
 from ssvep_app.decoders.networks.architecture import Architecture, Weights
 
 _HARMONICS = 3

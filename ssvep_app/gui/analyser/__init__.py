@@ -1,1 +1,1 @@
-"""The desktop analyser. Its arithmetic is in `analysis.desk` and in the preprocessing core."""
+"""The desktop analyser. Its arithmetic is in `analysis.workspace` and in the preprocessing core."""

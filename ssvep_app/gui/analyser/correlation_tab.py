@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
-from ssvep_app.analysis.desk import views
-from ssvep_app.analysis.desk.files import Column
+from ssvep_app.analysis.workspace import views
+from ssvep_app.analysis.workspace.files import Column
 from ssvep_app.gui.analyser.spectra_tab import SpectraTab
 from ssvep_app.gui.analyser.state import State
 from ssvep_app.gui.analyser.tab import COLOURS, Tab, draw_curve, name_axes

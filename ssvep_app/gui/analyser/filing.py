@@ -7,8 +7,8 @@ from pathlib import Path
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFileDialog, QWidget
 
-from ssvep_app.analysis.desk import files
-from ssvep_app.analysis.desk.edits import Edit
+from ssvep_app.analysis.workspace import files
+from ssvep_app.analysis.workspace.edits import Edit
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress
 from ssvep_app.base.settings import bundled

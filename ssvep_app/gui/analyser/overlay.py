@@ -10,7 +10,7 @@ from PyQt6.QtGui import QColor, QPainter
 
 import pyqtgraph as pg  # isort: skip  (after PyQt6, so that it takes that binding)
 
-from ssvep_app.analysis.desk.workspace import Content, Span, Trace
+from ssvep_app.analysis.workspace.workspace import Content, Span, Trace
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.gui.analyser.tab import INK
 

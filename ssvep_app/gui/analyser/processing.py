@@ -1,12 +1,12 @@
-"""The Process menu: each entry asks for its settings and hands them to `analysis.desk`."""
+"""The Process menu: each entry asks for its settings and hands them to `analysis.workspace`."""
 
 from collections.abc import Callable
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
-from ssvep_app.analysis.desk import edits
-from ssvep_app.analysis.desk.workspace import Item, Span
+from ssvep_app.analysis.workspace import edits
+from ssvep_app.analysis.workspace.workspace import Item, Span
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.gui.analyser.spectra_tab import SpectraTab
 from ssvep_app.gui.analyser.state import State

@@ -3,7 +3,7 @@
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QListWidget, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
-from ssvep_app.analysis.desk.workspace import Item, Trace
+from ssvep_app.analysis.workspace.workspace import Item, Trace
 from ssvep_app.gui.analyser.state import State
 from ssvep_app.gui.analyser.widgets import text_label
 from ssvep_app.preprocessing.series import Spectrum

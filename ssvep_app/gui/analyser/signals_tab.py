@@ -7,9 +7,9 @@ from typing import Any
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QCheckBox, QPushButton
 
-from ssvep_app.analysis.desk.files import Column
-from ssvep_app.analysis.desk.views import signal_columns
-from ssvep_app.analysis.desk.workspace import Span, Trace
+from ssvep_app.analysis.workspace.files import Column
+from ssvep_app.analysis.workspace.views import signal_columns
+from ssvep_app.analysis.workspace.workspace import Span, Trace
 from ssvep_app.gui.analyser.lanes import Lane, Lanes
 from ssvep_app.gui.analyser.state import State
 from ssvep_app.gui.analyser.tab import Tab

@@ -8,8 +8,8 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QCheckBox, QHeaderView, QTreeWidget, QTreeWidgetItem
 
-from ssvep_app.analysis.desk.files import Column
-from ssvep_app.analysis.desk.views import Curve, shared_columns, spectrum_curves
+from ssvep_app.analysis.workspace.files import Column
+from ssvep_app.analysis.workspace.views import Curve, shared_columns, spectrum_curves
 from ssvep_app.gui.analyser.state import State
 from ssvep_app.gui.analyser.tab import COLOURS, Tab, draw_curve, name_axes
 from ssvep_app.gui.analyser.widgets import Choice, Number, row

@@ -7,8 +7,8 @@ from PyQt6.QtCore import QRectF
 
 import pyqtgraph as pg  # isort: skip  (after PyQt6, so that it takes that binding)
 
-from ssvep_app.analysis.desk.files import Column
-from ssvep_app.analysis.desk.views import SpectrogramView, spectrogram_view
+from ssvep_app.analysis.workspace.files import Column
+from ssvep_app.analysis.workspace.views import SpectrogramView, spectrogram_view
 from ssvep_app.gui.analyser.state import State
 from ssvep_app.gui.analyser.tab import INK, Tab, name_axes
 from ssvep_app.gui.analyser.widgets import Choice, Number, row

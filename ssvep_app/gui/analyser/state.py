@@ -5,8 +5,8 @@ from typing import Any
 
 from PyQt6.QtCore import QObject
 
-from ssvep_app.analysis.desk.edits import Edit
-from ssvep_app.analysis.desk.workspace import History, Item, Span, Trace, Workspace
+from ssvep_app.analysis.workspace.edits import Edit
+from ssvep_app.analysis.workspace.workspace import History, Item, Span, Trace, Workspace
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress
 from ssvep_app.gui.analyser.jobs import Jobs, Signal, explain

@@ -12,7 +12,7 @@ from PyQt6.QtWidgets import QVBoxLayout, QWidget
 
 import pyqtgraph as pg  # isort: skip  (after PyQt6, so that it takes that binding)
 
-from ssvep_app.analysis.desk.files import Column
+from ssvep_app.analysis.workspace.files import Column
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress

@@ -8,9 +8,9 @@ from PyQt6.QtCore import Qt
 
 import pyqtgraph as pg  # isort: skip  (after PyQt6, so that it takes that binding)
 
-from ssvep_app.analysis.desk import views
-from ssvep_app.analysis.desk.files import Column
-from ssvep_app.analysis.desk.workspace import Span
+from ssvep_app.analysis.workspace import views
+from ssvep_app.analysis.workspace.files import Column
+from ssvep_app.analysis.workspace.workspace import Span
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.gui.analyser.state import State
 from ssvep_app.gui.analyser.tab import COLOURS, Tab, draw_curve, name_axes

@@ -13,8 +13,8 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from ssvep_app.experiment.remote import Remote
-from ssvep_app.experiment.status import Command, Question, Status
+from ssvep_app.experiment.operator.remote import Remote
+from ssvep_app.experiment.operator.status import Command, Question, Status
 from ssvep_app.gui.console import style
 from ssvep_app.gui.console.plots import RankingCard, SnrCard, TraceCard
 from ssvep_app.gui.console.question import QuestionCard

@@ -8,8 +8,8 @@ from PyQt6.QtCore import Qt
 # isort: split
 import pyqtgraph as pg  # after PyQt6, so that it takes that binding and no other
 
-from ssvep_app.experiment.remote import Traces
-from ssvep_app.experiment.status import ChannelState, FrequencyScore, TrialView
+from ssvep_app.experiment.operator.remote import Traces
+from ssvep_app.experiment.operator.status import ChannelState, FrequencyScore, TrialView
 from ssvep_app.gui.console import style
 
 _QUALITY = {"good": style.GREEN, "noisy": style.AMBER, "flat": style.RED}

@@ -3,7 +3,7 @@
 from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QButtonGroup, QGridLayout, QHBoxLayout, QPushButton
 
-from ssvep_app.experiment.status import Question
+from ssvep_app.experiment.operator.status import Question
 from ssvep_app.gui.console import style
 
 _RISK = (

@@ -21,7 +21,7 @@ from PyQt6.QtWidgets import (
 from ssvep_app.acquisition.streams import Stream, list_streams
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import bundled_names
-from ssvep_app.control.protocol import is_feedback, load_feedback
+from ssvep_app.experiment.feedback_protocol import is_feedback, load_feedback
 from ssvep_app.experiment.protocol import load_protocol
 from ssvep_app.gui.console import style
 from ssvep_app.recordings.study import subject_label

@@ -7,7 +7,7 @@ from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QGridLayout, QPushButton, QStackedWidget, QVBoxLayout, QWidget
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.experiment.remote import Remote
+from ssvep_app.experiment.operator.remote import Remote
 from ssvep_app.gui.console import style
 from ssvep_app.gui.console.checkup import CheckupCard
 from ssvep_app.gui.console.dashboard import Dashboard

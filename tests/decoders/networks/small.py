@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ssvep_app.decoders.contract import Task
+from ssvep_app.decoders.base import Task
 from ssvep_app.decoders.networks.architecture import Architecture
 from ssvep_app.decoders.networks.settings import NetworkSettings
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ssvep_app.decoders.contract import Task
+from ssvep_app.decoders.base import Task
 from ssvep_app.decoders.networks.architecture import Architecture
 from ssvep_app.decoders.networks.settings import NetworkSettings
 from ssvep_app.decoders.networks.start import harmonic_start

@@ -10,8 +10,6 @@ from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PyQt6.QtGui import QDropEvent, QImage
 from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QLineEdit
 
-from ssvep_app.acquisition.participant import SimulatedParticipant
-from ssvep_app.acquisition.rehearsal import rehearse_run
 from ssvep_app.analysis.preprocess import preprocess_file
 from ssvep_app.gui.analyser.widgets import Choice, Form
 from ssvep_app.gui.analyser.window import AnalyserWindow
@@ -20,6 +18,8 @@ from ssvep_app.recordings.recording import Recording
 from ssvep_app.recordings.session import SessionInfo
 from ssvep_app.recordings.study import Study
 from ssvep_app.recordings.writer import write_recording
+from ssvep_app.simulation.participant import SimulatedParticipant
+from ssvep_app.simulation.sessions import rehearse_run
 from tests.conftest import ROOT
 
 SAMPLE = ROOT / "data" / "five-channels.csv"

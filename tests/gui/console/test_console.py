@@ -10,9 +10,9 @@ import pytest
 from PyQt6.QtCore import QSettings, Qt
 from PyQt6.QtWidgets import QLabel
 
-from ssvep_app.acquisition.outlet import EegOutlet, describe_eeg
-from ssvep_app.experiment.remote import Remote, Traces
-from ssvep_app.experiment.status import ChannelState, FrequencyScore
+from ssvep_app.acquisition.outlets import EegOutlet, describe_eeg
+from ssvep_app.experiment.operator.remote import Remote, Traces
+from ssvep_app.experiment.operator.status import ChannelState, FrequencyScore
 from ssvep_app.gui.console.plots import RankingCard, TraceCard
 from ssvep_app.gui.console.window import ConsoleWindow
 from ssvep_app.recordings.study import Study

@@ -1,0 +1,1 @@
+"""The checks of a lab's set-up that `ssvep doctor` runs."""

@@ -1,0 +1,1 @@
+"""The operator's side of a run: its status, commands, questions and interruptions."""

@@ -1,0 +1,1 @@
+"""Decisions from a running signal, with a stored model."""

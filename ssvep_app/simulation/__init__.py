@@ -1,0 +1,1 @@
+"""A simulated participant, as stored sessions or as an amplifier on LSL."""
