@@ -18,7 +18,7 @@ from ssvep_app.preprocessing.filters import band_pass
 from ssvep_app.preprocessing.windows import sliding_windows
 from ssvep_app.simulation.sessions import rehearse_sessions
 from ssvep_app.training.dataset import DataOptions, Dataset, build_dataset
-from ssvep_app.training.job import FitOptions, Job
+from ssvep_app.training.job import FitOptions, TrainingJob
 from ssvep_app.training.splits import Fragments
 from ssvep_app.training.train import run_job
 
@@ -27,7 +27,7 @@ HALF_BAND = 0.5  # Hz
 
 
 def accuracy(dataset: Dataset, model: str) -> float:
-    return 100 * run_job(Job(dataset, find_model(model), FitOptions()))[0].accuracy
+    return 100 * run_job(TrainingJob(dataset, find_model(model), FitOptions()))[0].accuracy
 
 
 def show(name: str, by_person: list[float], target: int | None = None) -> None:
@@ -92,7 +92,7 @@ def phase_locked() -> None:
         results = []
         for dataset in datasets:
             try:
-                results.append(run_job(Job(dataset, find_model(model), FitOptions()))[0])
+                results.append(run_job(TrainingJob(dataset, find_model(model), FitOptions()))[0])
             except SsvepError as refusal:
                 print(f"  seed {dataset.subject}: {refusal}")
         show(model, [100 * each.accuracy for each in results])

@@ -33,13 +33,13 @@ Epoch = Callable[[], object]
 
 def published_job(name: str) -> Any:
     from ssvep_app.decoders.networks.architecture import Architecture
-    from ssvep_app.decoders.networks.fitting import Examples, Job
+    from ssvep_app.decoders.networks.fitting import Examples, FitInputs
     from ssvep_app.decoders.registry import find_model
 
     settings = find_model(name, recipe="published").settings
     network = Architecture.of(settings, channels=CHANNELS, samples=SAMPLES, classes=CLASSES)
     examples = Examples(*TRAIN), Examples(*HELD_OUT)
-    return Job(network, network.initial_weights(_rng), settings.training, *examples, _rng)
+    return FitInputs(network, network.initial_weights(_rng), settings.training, *examples, _rng)
 
 
 def tuned(name: str) -> Epoch:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from sklearn.metrics import roc_auc_score
 
-from ssvep_app.experiment.live_scoring import Engine
+from ssvep_app.experiment.live_scoring import LiveScorer
 from ssvep_app.personalization.settings import Method, ScoreSettings
 from ssvep_app.recordings.event_map import load_event_map
 from ssvep_app.recordings.reader import read_recording
@@ -54,7 +54,7 @@ def _shown_at(fragment: Fragment, frequency: float | None) -> Fragment:
 
 def flicker_against_rest(session: Session, method: Method) -> tuple[list[float], list[float]]:
     """With the first rest trial as baseline, score the flicker, and the last 4 rests at each Hz."""
-    engine = Engine(session.sfreq, session.channels, 50.0, score=ScoreSettings(method=method))
+    engine = LiveScorer(session.sfreq, session.channels, 50.0, score=ScoreSettings(method=method))
     rest = [_shown_at(each, hz) for each in session.baselines[-4:] for hz in FREQUENCIES]
     for fragment in (session.baselines[0], *session.stimuli, *rest):
         engine.add(fragment)

@@ -18,7 +18,7 @@ from ssvep_app.preprocessing.pipeline import Pipeline, PipelineStream
 from ssvep_app.preprocessing.signals import Signals
 from ssvep_app.preprocessing.spectra import band_power, welch
 from ssvep_app.preprocessing.steps.eyes import Ica, RegressEog
-from ssvep_app.preprocessing.steps.filtering import Band, Cutoff, Notch
+from ssvep_app.preprocessing.steps.filtering import BandFilter, Cutoff, Notch
 
 RANDOM = np.random.default_rng(0)
 BLINKS = [4.1, 24.9, 42.8, 73.2, 92.1, 135.5, 162.5, 165.9, 168.2, 171.2, 179.5, 183.4, 208.2, 224]
@@ -54,7 +54,7 @@ def filter_speed() -> None:
     long = Signals.of(RANDOM.normal(0, 20, (64, 300_000)), 500)
     butterworth = {"method": "iir", "iir_params": {"order": 6, "ftype": "butter"}}
     ours, *theirs = median_seconds(
-        lambda: Band(low=4, high=60, order=6).apply(long),
+        lambda: BandFilter(low=4, high=60, order=6).apply(long),
         lambda: mne.filter.filter_data(long.data, 500, 4, 60, verbose="error", **butterworth),
         lambda: mne.filter.filter_data(long.data, 500, 4, 60, verbose="error"),
     )

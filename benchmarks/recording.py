@@ -17,7 +17,7 @@ from ssvep_app.acquisition.journal import STEP, Journal
 from ssvep_app.acquisition.network import use_loopback
 from ssvep_app.acquisition.outlets import EegOutlet, describe_eeg
 from ssvep_app.acquisition.recorder import Recorder
-from ssvep_app.experiment.live_scoring import Engine
+from ssvep_app.experiment.live_scoring import LiveScorer
 from ssvep_app.experiment.operator.server import score_view
 from ssvep_app.experiment.protocol import load_protocol
 from ssvep_app.personalization.settings import ScoreSettings
@@ -34,7 +34,7 @@ def scoring() -> None:
     print("A trial of 6 channels: its score, the new ranking and the test for a response")
     for method in ("published", "robust"):
         first = sessions[0]
-        engine = Engine(first.sfreq, first.channels, 50.0, score=ScoreSettings(method=method))
+        engine = LiveScorer(first.sfreq, first.channels, 50.0, score=ScoreSettings(method=method))
         times = []
         for fragment in (each for session in sessions for each in session.fragments):
             started = time.perf_counter()

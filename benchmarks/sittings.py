@@ -6,7 +6,7 @@ import numpy as np
 
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.experiment.frequency_search import Round, Selector
-from ssvep_app.experiment.live_scoring import Engine
+from ssvep_app.experiment.live_scoring import LiveScorer
 from ssvep_app.experiment.protocol import Protocol
 from ssvep_app.recordings.session import Fragment, Trial
 from ssvep_app.simulation.participant import SimulatedParticipant
@@ -41,7 +41,7 @@ class Sitting:
 
 def sit(protocol: Protocol, participant: SimulatedParticipant) -> Sitting:
     """Run the sessions that a profile is ranked on: all but the last."""
-    engine = Engine(
+    engine = LiveScorer(
         participant.sfreq, participant.channels, participant.mains, protocol.filter, protocol.score
     )
     selector = Selector(protocol.selection, participant.seed, protocol.score)

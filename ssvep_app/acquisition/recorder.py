@@ -18,7 +18,7 @@ _PATIENCE = 60.0
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class JournalSegment:
     """A file of the journal. Its first sample is the buffer's sample `origin`."""
 
     number: int
@@ -39,7 +39,7 @@ class Recorder:
         """Why a stream that is back cannot be used."""
         self._seconds, self._silence = longest_trial + _SPARE, silence
         self.buffer = self._new_buffer()
-        self.stretch: Stretch | None = None
+        self.stretch: JournalSegment | None = None
         self._target: tuple[Journal, Callable[[int], None]] | None = None
         self._writer: SampleWriter | None = None
         self._lock = threading.Lock()
@@ -148,7 +148,7 @@ class Recorder:
             number = journal.next_stretch()
             self._writer = journal.writer(number, len(self.inlet.channels))
             announce(number)
-            self.stretch = Stretch(number, self.buffer, self.buffer.count)
+            self.stretch = JournalSegment(number, self.buffer, self.buffer.count)
 
     def _new_buffer(self) -> Buffer:
         return Buffer(len(self.inlet.channels), self.inlet.sfreq, self._seconds)

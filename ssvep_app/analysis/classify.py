@@ -25,7 +25,7 @@ from ssvep_app.preprocessing.checks import require_band
 from ssvep_app.preprocessing.features import extract_features
 from ssvep_app.preprocessing.pipeline import Pipeline, load_pipeline
 from ssvep_app.preprocessing.selection import FeatureSelector
-from ssvep_app.preprocessing.steps.filtering import Band
+from ssvep_app.preprocessing.steps.filtering import BandFilter
 from ssvep_app.preprocessing.steps.scaling import AverageReference
 from ssvep_app.preprocessing.transformer import Preprocessor
 from ssvep_app.recordings.channels import match_channels
@@ -152,7 +152,7 @@ def classify_trials(
 
 
 def _plain_pipeline(band: tuple[float, float], reference: str) -> Pipeline:
-    band_pass = Band(low=band[0], high=band[1], order=6)
+    band_pass = BandFilter(low=band[0], high=band[1], order=6)
     return Pipeline(
         steps=(AverageReference(), band_pass) if reference == "average" else (band_pass,)
     )

@@ -14,7 +14,7 @@ from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.preprocessing.checks import require_band
 from ssvep_app.preprocessing.erd import ErdCurves, ErdMap, Interval, erd_curves, erd_map
 from ssvep_app.preprocessing.signals import Signals
-from ssvep_app.preprocessing.steps.filtering import Band
+from ssvep_app.preprocessing.steps.filtering import BandFilter
 from ssvep_app.preprocessing.steps.rejection import CheckChannels
 from ssvep_app.preprocessing.steps.scaling import AverageReference
 from ssvep_app.preprocessing.steps.shaping import Pick
@@ -119,7 +119,7 @@ def measure_erd(
 
     rate = found[0][0].sfreq
     extra = min(to_samples(_REBOUND_SECONDS, rate), *(_room(*each) for each in found))
-    band_pass = Band(low=band[0], high=band[1])
+    band_pass = BandFilter(low=band[0], high=band[1])
     filtered = np.concatenate([at.cut(band_pass.apply(eeg).data, extra) for eeg, at in found])
     unfiltered = np.concatenate([at.cut(eeg.data, extra) for eeg, at in found])
     return ErdResult(

@@ -21,7 +21,7 @@ _SETTLED = 2.0  # standard errors between a frequency and its rival
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class ResponseEstimate:
     """The robust score that each frequency is believed to have, in dB, and the doubt about it."""
 
     frequencies: tuple[float, ...]
@@ -40,14 +40,14 @@ class Curve:
         return float((self.mean[a] - self.mean[b]) / np.sqrt(variance))
 
 
-def estimate_curve(scores: Sequence[TrialScore], frequencies: Sequence[float]) -> Curve:
+def estimate_curve(scores: Sequence[TrialScore], frequencies: Sequence[float]) -> ResponseEstimate:
     """Fit a Gaussian process, so that a trial also tells a little about its neighbours."""
     shown = np.array([each.frequency for each in scores])
     values = np.array([each.coefficient for each in scores])
     asked = np.array(frequencies)
     between = _prior(shown, asked)
     weights = np.linalg.solve(_prior(shown, shown) + TRIAL_SPREAD**2 * np.eye(len(shown)), between)
-    return Curve(
+    return ResponseEstimate(
         frequencies=tuple(frequencies),
         mean=values.mean() + (values - values.mean()) @ weights,
         covariance=_prior(asked, asked) - between.T @ weights,
@@ -55,7 +55,7 @@ def estimate_curve(scores: Sequence[TrialScore], frequencies: Sequence[float]) -
 
 
 def open_frequencies(
-    curve: Curve, keep: int, count: int, settings: ScoreSettings
+    curve: ResponseEstimate, keep: int, count: int, settings: ScoreSettings
 ) -> tuple[float, ...]:
     """Give up to `count` frequencies whose place in or out of the `keep` best is least sure.
 

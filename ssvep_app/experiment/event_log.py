@@ -126,7 +126,7 @@ _EVENTS: TypeAdapter[Event] = TypeAdapter(Annotated[Event, Field(discriminator="
 
 
 @dataclass
-class History:
+class EventLog:
     """What has happened in a sitting."""
 
     journal: Journal
@@ -143,7 +143,7 @@ class History:
     """The number of sessions that are over."""
 
     @classmethod
-    def load(cls, study: Study, subject: str) -> "History":
+    def load(cls, study: Study, subject: str) -> "EventLog":
         """Read a participant's journal. One who has none has an empty history."""
         folder = study.root / "sourcedata" / "ssvep" / f"sub-{subject_label(subject)}"
         history = cls(Journal(folder))

@@ -10,20 +10,20 @@ from ssvep_app.acquisition.markers import Event
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment import feedback_archive as archive
 from ssvep_app.experiment import preflight
-from ssvep_app.experiment.event_log import History, Started
-from ssvep_app.experiment.feedback_decoder import Listener
+from ssvep_app.experiment.event_log import EventLog, Started
+from ssvep_app.experiment.feedback_decoder import DecoderThread
 from ssvep_app.experiment.feedback_loop import FeedbackLoop
 from ssvep_app.experiment.feedback_outcomes import FeedbackResult, Outcome, add_up
 from ssvep_app.experiment.feedback_protocol import FeedbackProtocol, load_feedback
-from ssvep_app.experiment.hardware import Rig, open_rig
+from ssvep_app.experiment.hardware import Hardware, open_hardware
 from ssvep_app.experiment.opening import describe_start, holding, screened_light
 from ssvep_app.experiment.operator.interrupts import Stopped
-from ssvep_app.experiment.operator.server import Desk, OnStatus
+from ssvep_app.experiment.operator.server import OnStatus, OperatorServer
 from ssvep_app.experiment.operator.status import Status
 from ssvep_app.online.decider import Decider
 from ssvep_app.online.model_check import check_source, wanting_channels
 from ssvep_app.online.outlets import DecisionOutlet
-from ssvep_app.online.stream_decoder import Follower
+from ssvep_app.online.stream_decoder import StreamDecoder
 from ssvep_app.recordings.study import Study, subject_label
 from ssvep_app.simulation.participant import SimulatedParticipant
 from ssvep_app.stimulus.interface import StopKeyPressed
@@ -79,7 +79,7 @@ def run_feedback(
     with ExitStack() as stack:
         with wanting_channels(loaded):
             rig = stack.enter_context(
-                open_rig(
+                open_hardware(
                     recording, stream=stream, participant=person, stimulator=stimulator, speed=speed
                 )
             )
@@ -100,7 +100,7 @@ def run_feedback(
             sessions=1,
             alerts=(*decider.warnings, *start.notes, *doubts),
         )
-        desk = Desk(status, rig.recorder, start.mains, on_status)
+        desk = OperatorServer(status, rig.recorder, start.mains, on_status)
         decider.notify = desk.alert
         run = archive.next_run(folder, subject)
         sitting = _Sitting(settings, path, decider, run, subject, rig, desk, on_trial)
@@ -118,14 +118,14 @@ class _Sitting:
     decider: Decider
     run: Study
     subject: str
-    rig: Rig
-    desk: Desk
+    rig: Hardware
+    desk: OperatorServer
     on_trial: Callable[[Outcome], None]
     outcomes: list[Outcome] = field(default_factory=list)
 
     def conduct(self, start: Started, *, session: int, asks: bool) -> FeedbackResult:
         """Run the trials, and store what was recorded however that ends."""
-        history = History.load(self.run, self.subject)
+        history = EventLog.load(self.run, self.subject)
         message = "The run is finished."
         try:
             try:
@@ -150,7 +150,7 @@ class _Sitting:
         self.desk.close("finished" if result.finished else "stopped", last_word)
         return result
 
-    def _run(self, history: History, start: Started, session: int, asks: bool) -> None:
+    def _run(self, history: EventLog, start: Started, session: int, asks: bool) -> None:
         rig = self.rig
 
         def keep(outcome: Outcome) -> None:
@@ -162,7 +162,7 @@ class _Sitting:
         outlet = DecisionOutlet(rig.recorder.inlet.name, simulated=start.simulated)
         with closing(outlet), screened_light(history, rig, self.desk, start, asks=asks):
             rig.markers.send(Event(kind="session", session=session), rig.clock.now())
-            with closing(Listener(rig, Follower(self.decider, outlet))) as listener:
+            with closing(DecoderThread(rig, StreamDecoder(self.decider, outlet))) as listener:
                 FeedbackLoop(self.protocol, history, rig, self.desk, listener, keep).run(asks=asks)
 
     def _result(self, start: Started, message: str, *, finished: bool) -> FeedbackResult:

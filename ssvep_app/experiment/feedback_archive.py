@@ -10,7 +10,7 @@ from pydantic_core import to_jsonable_python
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.storage import versions, write_document
-from ssvep_app.experiment.event_log import History
+from ssvep_app.experiment.event_log import EventLog
 from ssvep_app.experiment.feedback_outcomes import FeedbackResult
 from ssvep_app.experiment.feedback_protocol import FeedbackProtocol
 from ssvep_app.experiment.opening import holding
@@ -30,7 +30,7 @@ def next_run(study: Study, subject: str) -> Study:
     return _run(study, subject, max(_numbers(study, subject), default=0) + 1)
 
 
-def store_recording(history: History, run: Study, subject: str) -> None:
+def store_recording(history: EventLog, run: Study, subject: str) -> None:
     """Make a run's EDF files from its journal."""
     if history.begun:
         store_sessions(history, run, subject, unfinished=True)
@@ -49,7 +49,7 @@ def salvage_feedback(study: str | Path, subject: str) -> tuple[Path, ...]:
     with holding(folder, subject):
         killed = [run for run in runs(folder, subject) if not run.sessions(subject)]
         for run in killed:
-            store_recording(History.load(run, subject), run, subject)
+            store_recording(EventLog.load(run, subject), run, subject)
     if stored := tuple(run.root for run in killed if run.sessions(subject)):
         return stored
     raise SsvepError(

@@ -4,17 +4,17 @@ import threading
 
 from ssvep_app.acquisition.clocks import SteppedClock
 from ssvep_app.acquisition.worker import Worker
-from ssvep_app.experiment.hardware import Rig
+from ssvep_app.experiment.hardware import Hardware
 from ssvep_app.online.decider import Decision
-from ssvep_app.online.stream_decoder import Follower
+from ssvep_app.online.stream_decoder import StreamDecoder
 
 _PAUSE = 0.005
 
 
-class Listener:
+class DecoderThread:
     """Decodes from now on without a break, as `ssvep decode` does: it knows nothing of trials."""
 
-    def __init__(self, rig: Rig, follower: Follower) -> None:
+    def __init__(self, rig: Hardware, follower: StreamDecoder) -> None:
         self._rig, self._follower = rig, follower
         self._made: list[tuple[float, Decision]] = []
         self._lock = threading.Lock()

@@ -8,23 +8,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from ssvep_app.acquisition.markers import Event
-from ssvep_app.acquisition.recorder import Stretch
+from ssvep_app.acquisition.recorder import JournalSegment
 from ssvep_app.experiment.event_log import (
     Answered,
-    History,
+    EventLog,
     Judged,
     SessionEnded,
     Shown,
     StretchBegan,
     Verdict,
 )
-from ssvep_app.experiment.feedback_decoder import Listener
+from ssvep_app.experiment.feedback_decoder import DecoderThread
 from ssvep_app.experiment.feedback_outcomes import Outcome
 from ssvep_app.experiment.feedback_protocol import FeedbackProtocol
-from ssvep_app.experiment.hardware import Rig
+from ssvep_app.experiment.hardware import Hardware
 from ssvep_app.experiment.operator import screening
-from ssvep_app.experiment.operator.interrupts import Attendant
-from ssvep_app.experiment.operator.server import Desk
+from ssvep_app.experiment.operator.interrupts import Interrupts
+from ssvep_app.experiment.operator.server import OperatorServer
 from ssvep_app.experiment.protocol import LEAD_IN
 from ssvep_app.experiment.trial_check import Interruption, sample_fault
 from ssvep_app.online.decider import STEP, Decision
@@ -51,15 +51,15 @@ class FeedbackLoop:
     def __init__(
         self,
         protocol: FeedbackProtocol,
-        history: History,
-        rig: Rig,
-        desk: Desk,
-        listener: Listener,
+        history: EventLog,
+        rig: Hardware,
+        desk: OperatorServer,
+        listener: DecoderThread,
         keep: Callable[[Outcome], None],
     ) -> None:
         self._protocol, self._history, self._keep = protocol, history, keep
         self._rig, self._desk, self._listener = rig, desk, listener
-        self._attendant = Attendant(rig, desk)
+        self._attendant = Interrupts(rig, desk)
         self._frequencies = history.start.protocol.selection.grid()
         self._delay = history.start.protocol.stimulus.delay
 
@@ -121,7 +121,7 @@ class FeedbackLoop:
         return True
 
     def _flicker(
-        self, place: int, target: float | None, source: int | None, stretch: Stretch
+        self, place: int, target: float | None, source: int | None, stretch: JournalSegment
     ) -> _Flicker | None:
         rig, listener, attendant = self._rig, self._listener, self._attendant
         seconds = self._protocol.flicker_seconds(target)
@@ -182,7 +182,7 @@ class FeedbackLoop:
         seconds = self._protocol.trial.feedback
         self._rig.light.feedback(source, decoded, seconds, self._attendant.keep_going, message)
 
-    def _judge(self, flicker: _Flicker, stretch: Stretch) -> Outcome:
+    def _judge(self, flicker: _Flicker, stretch: JournalSegment) -> Outcome:
         """Hold a trial to the tolerances of any run, whatever was decoded in it."""
         shown, light = flicker.shown.result(), flicker.presentation
         start, tolerance = self._history.start, self._protocol.tolerance

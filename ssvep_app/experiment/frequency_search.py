@@ -13,7 +13,7 @@ from pydantic import Field, model_validator
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import Settings
 from ssvep_app.experiment.adaptive_search import estimate_curve, open_frequencies
-from ssvep_app.personalization.choice import Choice, choose
+from ssvep_app.personalization.choice import FrequencySets, choose
 from ssvep_app.personalization.ranking import rank_trials
 from ssvep_app.personalization.scoring import TrialScore
 from ssvep_app.personalization.settings import ScoreSettings
@@ -125,7 +125,7 @@ class Selector:
         order = np.random.default_rng([self.seed, 1, len(rounds)]).permutation(len(frequencies))
         return Round(stage, tuple(frequencies[each] for each in order)) if frequencies else None
 
-    def keep(self, scores: Sequence[TrialScore]) -> Choice:
+    def keep(self, scores: Sequence[TrialScore]) -> FrequencySets:
         """Choose the frequencies of the later sessions from the first session's scores."""
         if not scores:
             raise SsvepError(

@@ -1,6 +1,6 @@
 """The equipment of a run: a clock, an EEG stream being read, a marker stream and a light.
 
-Real, simulated and fast-forwarded runs differ only in what `open_rig` puts together.
+Real, simulated and fast-forwarded runs differ only in what `open_hardware` puts together.
 """
 
 import math
@@ -36,7 +36,7 @@ _IDLE = 0.25
 
 
 @dataclass
-class Rig:
+class Hardware:
     """What a protocol is run on. Its waits keep the light's window alive."""
 
     clock: Clock
@@ -136,14 +136,14 @@ class Rig:
 
 
 @contextmanager
-def open_rig(
+def open_hardware(
     protocol: Protocol,
     *,
     stream: str | None = None,
     participant: SimulatedParticipant | None = None,
     stimulator: str = "screen",
     speed: float = 1.0,
-) -> Iterator[Rig]:
+) -> Iterator[Hardware]:
     """Connect to the amplifier's `stream`, or offer `participant` on a stream and read that."""
     longest = max(max(protocol.baseline_seconds(n), protocol.timing(n).flicker) for n in (1, 2))
     with ExitStack() as stack:
@@ -167,7 +167,7 @@ def open_rig(
             inlet = stack.enter_context(_read_own(name))
         recorder = Recorder(inlet, longest_trial=longest, silence=silence)
         stack.enter_context(closing(recorder)).start()
-        rig = stack.enter_context(closing(Rig(clock, recorder, markers, simulator, speed)))
+        rig = stack.enter_context(closing(Hardware(clock, recorder, markers, simulator, speed)))
         if simulator is not None:
             simulator.start()
         if isinstance(clock, SteppedClock):

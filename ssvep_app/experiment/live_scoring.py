@@ -4,9 +4,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.personalization.coefficient import Band
+from ssvep_app.personalization.coefficient import ScoredBand
 from ssvep_app.personalization.ranking import Ranked, rank_trials
-from ssvep_app.personalization.reliability import Evidence, Reliability, judge_response
+from ssvep_app.personalization.reliability import Reliability, SessionResponse, judge_response
 from ssvep_app.personalization.scoring import SessionScorer, TrialScore
 from ssvep_app.personalization.settings import ScoreSettings
 from ssvep_app.preprocessing.fragments import FragmentSettings
@@ -15,7 +15,7 @@ from ssvep_app.recordings.session import Fragment
 _PATIENCE = 12  # trials; in fewer, a weak but usable response often does not show yet
 
 
-class Engine:
+class LiveScorer:
     """Takes unfiltered fragments, one session after another. Use it from one thread at a time.
 
     It holds the samples of the newest session only, so its memory does not grow with the sitting.
@@ -31,10 +31,10 @@ class Engine:
     ) -> None:
         self.channels = tuple(channels)
         self.settings = score or ScoreSettings()
-        self._band = Band(sfreq, mains, filter or FragmentSettings())
+        self._band = ScoredBand(sfreq, mains, filter or FragmentSettings())
         self._left_out: dict[int, set[str]] = {}
         self._past_scores: list[TrialScore] = []
-        self._past_evidence: list[Evidence] = []
+        self._past_evidence: list[SessionResponse] = []
         self._session = 0
         self._open(0)
 

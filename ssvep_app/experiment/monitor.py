@@ -13,7 +13,7 @@ from ssvep_app.acquisition.inlet import EegInlet, StreamLost
 from ssvep_app.acquisition.markers import MarkerInlet, find_markers
 from ssvep_app.acquisition.streams import find_stream
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.experiment.live_scoring import Engine
+from ssvep_app.experiment.live_scoring import LiveScorer
 from ssvep_app.experiment.marked_trials import Announced, Cues
 from ssvep_app.experiment.operator.remote import Traces
 from ssvep_app.experiment.operator.server import OnStatus, channel_states, score_view
@@ -188,7 +188,7 @@ class _Scorer:
 
     def _rescore(self) -> None:
         inlet, protocol = self._inlet, self._protocol
-        self._engine = Engine(
+        self._engine = LiveScorer(
             inlet.sfreq, inlet.channels, self._mains, protocol.filter, protocol.score
         )
         self._dead: dict[int, set[str]] = {}

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from ssvep_app.experiment.event_log import Answered, History, Started
-from ssvep_app.experiment.hardware import Rig
+from ssvep_app.experiment.event_log import Answered, EventLog, Started
+from ssvep_app.experiment.hardware import Hardware
 from ssvep_app.experiment.operator import screening
-from ssvep_app.experiment.operator.interrupts import Attendant
-from ssvep_app.experiment.operator.server import Desk
+from ssvep_app.experiment.operator.interrupts import Interrupts
+from ssvep_app.experiment.operator.server import OperatorServer
 from ssvep_app.experiment.protocol import ASSUMED_MAINS, USUAL_MAINS, Protocol
 from ssvep_app.recordings.study import Study
 from ssvep_app.stimulus.interface import Stimulator
@@ -31,7 +31,7 @@ def holding(study: Study, subject: str) -> Iterator[None]:
 
 
 def describe_start(
-    protocol: Protocol, options: dict[str, Any], seed: int, stimulator: str, rig: Rig
+    protocol: Protocol, options: dict[str, Any], seed: int, stimulator: str, rig: Hardware
 ) -> Started:
     """Say what is about to be recorded, and what had to be assumed."""
     inlet = rig.recorder.inlet
@@ -52,7 +52,7 @@ def describe_start(
 
 @contextmanager
 def screened_light(
-    history: History, rig: Rig, desk: Desk, start: Started, *, asks: bool
+    history: EventLog, rig: Hardware, desk: OperatorServer, start: Started, *, asks: bool
 ) -> Iterator[Stimulator]:
     """Open the stimulator once the screening is confirmed, and journal the start.
 
@@ -66,11 +66,11 @@ def screened_light(
     answered = []
     if asks:
         question = screening.screening()
-        answers = Attendant(rig, desk).ask(question)
+        answers = Interrupts(rig, desk).ask(question)
         answered = [Answered(kind=question.kind, session=history.ended + 1, answers=answers)]
         if screening.refusal(question, answers):
             history.record(answered[0])
-        Attendant.require(question, answers)
+        Interrupts.require(question, answers)
     desk.update(phase="starting", message="Opening the stimulator")
     protocol = start.protocol
     with rig.lit(start.stimulator, protocol.stimulus) as light:

@@ -5,7 +5,7 @@ import shutil
 
 from ssvep_app.acquisition.inlet import EegInlet
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.experiment.event_log import History, Started
+from ssvep_app.experiment.event_log import EventLog, Started
 from ssvep_app.experiment.protocol import Protocol
 from ssvep_app.recordings.study import Study
 
@@ -23,7 +23,7 @@ def check_pace(speed: float, simulate: bool, stimulator: str) -> None:
         raise SsvepError("Only a simulated participant can be fast-forwarded. Add --simulate.")
 
 
-def check_subject(study: Study, subject: str, history: History, *, resume: bool) -> None:
+def check_subject(study: Study, subject: str, history: EventLog, *, resume: bool) -> None:
     """Refuse a new run for a subject who has data, and the resuming of what has none."""
     for other in study.subjects() if study.exists() else []:
         if other != subject and other.lower() == subject.lower():

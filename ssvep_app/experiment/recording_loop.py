@@ -5,11 +5,11 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 
 from ssvep_app.acquisition.markers import Event
-from ssvep_app.acquisition.recorder import Stretch
+from ssvep_app.acquisition.recorder import JournalSegment
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.event_log import (
     Answered,
-    History,
+    EventLog,
     Judged,
     Kept,
     Planned,
@@ -18,12 +18,12 @@ from ssvep_app.experiment.event_log import (
     StretchBegan,
 )
 from ssvep_app.experiment.frequency_search import Selector
-from ssvep_app.experiment.hardware import Rig
+from ssvep_app.experiment.hardware import Hardware
 from ssvep_app.experiment.operator import screening
-from ssvep_app.experiment.operator.interrupts import Attendant
-from ssvep_app.experiment.operator.server import Desk, score_view
+from ssvep_app.experiment.operator.interrupts import Interrupts
+from ssvep_app.experiment.operator.server import OperatorServer, score_view
 from ssvep_app.experiment.protocol import LEAD_IN
-from ssvep_app.experiment.trial_check import Interruption, Judge
+from ssvep_app.experiment.trial_check import Interruption, TrialChecker
 from ssvep_app.stimulus.guarded import RELIEF
 from ssvep_app.stimulus.interface import Presentation
 
@@ -44,18 +44,24 @@ class _Slot:
         return f"{what} of session {self.session}"
 
 
-class Runner:
+class RecordingLoop:
     """`store` puts the sessions that have ended in the study. `asks` is False with nobody there."""
 
     def __init__(
-        self, history: History, rig: Rig, desk: Desk, store: Callable[[], None], *, asks: bool
+        self,
+        history: EventLog,
+        rig: Hardware,
+        desk: OperatorServer,
+        store: Callable[[], None],
+        *,
+        asks: bool,
     ) -> None:
         self._history, self._rig, self._desk = history, rig, desk
         self._store, self._asks = store, asks
         self._protocol, self._seed = history.start.protocol, history.start.seed
         self._selector = Selector(self._protocol.selection, self._seed, self._protocol.score)
-        self._attendant = Attendant(rig, desk)
-        self.judge = rig.wait_for(rig.later(lambda: Judge(history, desk.alert)))
+        self._attendant = Interrupts(rig, desk)
+        self.judge = rig.wait_for(rig.later(lambda: TrialChecker(history, desk.alert)))
 
     def run(self) -> None:
         """Run the remaining sessions. Raises `Stopped` if somebody ends the run before that."""
@@ -205,7 +211,7 @@ class Runner:
         rig.markers.send(Event(kind="dark"), presentation.offset + delay)
         return self._finish(begun[0], stretch, presentation)
 
-    def _begin(self, slot: _Slot, stretch: Stretch, onset: float) -> "Future[Shown]":
+    def _begin(self, slot: _Slot, stretch: JournalSegment, onset: float) -> "Future[Shown]":
         """Journal an onset in the background, since a frame may be due."""
 
         def record() -> Shown:
@@ -217,7 +223,7 @@ class Runner:
         return self._rig.later(record)
 
     def _finish(
-        self, begun: "Future[Shown]", stretch: Stretch, presentation: Presentation
+        self, begun: "Future[Shown]", stretch: JournalSegment, presentation: Presentation
     ) -> Judged:
         """Judge and score in the background, during the dark second that follows."""
         rig = self._rig

@@ -10,17 +10,17 @@ from typing import Any
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.experiment import preflight
-from ssvep_app.experiment.event_log import History, Started
-from ssvep_app.experiment.hardware import Rig, open_rig
-from ssvep_app.experiment.live_scoring import Engine
+from ssvep_app.experiment.event_log import EventLog, Started
+from ssvep_app.experiment.hardware import Hardware, open_hardware
+from ssvep_app.experiment.live_scoring import LiveScorer
 from ssvep_app.experiment.opening import describe_start, holding, screened_light
 from ssvep_app.experiment.operator.interrupts import Stopped, Unfit
-from ssvep_app.experiment.operator.server import Desk, OnStatus, score_view
+from ssvep_app.experiment.operator.server import OnStatus, OperatorServer, score_view
 from ssvep_app.experiment.operator.status import FrequencyScore, Status
 from ssvep_app.experiment.protocol import USUAL_MAINS, Protocol, load_protocol
-from ssvep_app.experiment.recording_loop import Runner
+from ssvep_app.experiment.recording_loop import RecordingLoop
 from ssvep_app.experiment.save import store_sessions
-from ssvep_app.experiment.trial_check import Judge
+from ssvep_app.experiment.trial_check import TrialChecker
 from ssvep_app.preprocessing.fragments import pipeline_warnings
 from ssvep_app.recordings.study import Study, subject_label
 from ssvep_app.simulation.participant import PUBLISHED_CHANNELS, SimulatedParticipant
@@ -103,12 +103,12 @@ def run_protocol(
 
     participant = _participant(settings, seed, history) if simulate else None
     with (
-        open_rig(
+        open_hardware(
             settings, stream=stream, participant=participant, stimulator=stimulator, speed=speed
         ) as rig,
         holding(folder, subject),
     ):
-        history = History.load(folder, subject)
+        history = EventLog.load(folder, subject)
         preflight.check_subject(folder, subject, history, resume=resume)
         start = describe_start(settings, options, seed, stimulator, rig)
         preflight.check_stream(settings, rig.recorder.inlet)
@@ -124,7 +124,9 @@ def run_protocol(
             sessions=settings.sessions,
             alerts=(*start.notes, *pipeline_warnings(settings.filter)),
         )
-        desk = Desk(status, rig.recorder, start.mains, _reporter(on_status, progress, settings))
+        desk = OperatorServer(
+            status, rig.recorder, start.mains, _reporter(on_status, progress, settings)
+        )
         sitting = _Sitting(folder, subject, history, rig, desk)
         return sitting.conduct(start, asks=not simulate or stimulator != "none")
 
@@ -134,8 +136,8 @@ def salvage_run(study: str | Path, subject: str) -> RunResult:
     folder, subject = Study(study), subject_label(subject)
     _checked_history(folder, subject, resume=True)
     with folder.lock(subject):
-        history = History.load(folder, subject)
-        engine = Judge(history, lambda _: None).engine
+        history = EventLog.load(folder, subject)
+        engine = TrialChecker(history, lambda _: None).engine
         store_sessions(history, folder, subject, unfinished=True)
     return _result(
         folder,
@@ -151,10 +153,10 @@ def salvage_run(study: str | Path, subject: str) -> RunResult:
 class _Sitting:
     study: Study
     subject: str
-    history: History
-    rig: Rig
-    desk: Desk
-    runner: Runner | None = None
+    history: EventLog
+    rig: Hardware
+    desk: OperatorServer
+    runner: RecordingLoop | None = None
 
     def conduct(self, start: Started, *, asks: bool) -> RunResult:
         """Run the protocol, and store what was recorded however that ends."""
@@ -162,7 +164,7 @@ class _Sitting:
         try:
             try:
                 with screened_light(self.history, self.rig, self.desk, start, asks=asks):
-                    self.runner = Runner(
+                    self.runner = RecordingLoop(
                         self.history, self.rig, self.desk, self._store_ended, asks=asks
                     )
                     self.runner.run()
@@ -203,8 +205,8 @@ class _Sitting:
             store_sessions(self.history, self.study, self.subject, unfinished=True)
 
 
-def _checked_history(study: Study, subject: str, *, resume: bool) -> History:
-    history = History.load(study, subject)
+def _checked_history(study: Study, subject: str, *, resume: bool) -> EventLog:
+    history = EventLog.load(study, subject)
     if history.begun:
         with study.lock(subject):  # a run under way is not to be called unfinished
             pass
@@ -212,7 +214,7 @@ def _checked_history(study: Study, subject: str, *, resume: bool) -> History:
     return history
 
 
-def _participant(protocol: Protocol, seed: int, history: History) -> SimulatedParticipant:
+def _participant(protocol: Protocol, seed: int, history: EventLog) -> SimulatedParticipant:
     channels = protocol.channels.use or PUBLISHED_CHANNELS
     person = SimulatedParticipant(seed, _SIMULATED_RATE, channels, protocol.mains or USUAL_MAINS)
     # A resumed run goes on with new noise, not with that of its first minutes again.
@@ -236,8 +238,8 @@ def _reporter(on_status: OnStatus | None, progress: Progress, protocol: Protocol
 def _result(
     study: Study,
     subject: str,
-    history: History,
-    engine: Engine | None,
+    history: EventLog,
+    engine: LiveScorer | None,
     reason: str,
     alerts: tuple[str, ...],
 ) -> RunResult:

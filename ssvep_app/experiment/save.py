@@ -9,7 +9,7 @@ from ssvep_app.acquisition.journal import STEP
 from ssvep_app.acquisition.samples import Samples
 from ssvep_app.acquisition.timeline import stamped_timeline
 from ssvep_app.base.arrays import FloatArray
-from ssvep_app.experiment.event_log import History, Judged, Shown, Started
+from ssvep_app.experiment.event_log import EventLog, Judged, Shown, Started
 from ssvep_app.recordings.recording import Gap, Recording
 from ssvep_app.recordings.session import Run, SessionInfo, Trial, fragment_span
 from ssvep_app.recordings.study import Study
@@ -19,7 +19,7 @@ _PIECE = 60.0  # seconds that are searched for gaps at once, since a clock's rat
 _OVERLAP = 3.0
 
 
-def store_sessions(history: History, study: Study, subject: str, *, unfinished: bool) -> None:
+def store_sessions(history: EventLog, study: Study, subject: str, *, unfinished: bool) -> None:
     """Store each session that has ended, and with `unfinished` the one under way too."""
     stored = study.sessions(subject)
     under_way = history.ended + 1
@@ -47,7 +47,7 @@ def as_trial(shown: Shown, judged: Judged, onset: float) -> Trial:
     return Trial(onset, judged.duration, shown.frequency, shown.stage, judged.fault, details)
 
 
-def _info(history: History, number: int, starts: list[Started]) -> SessionInfo:
+def _info(history: EventLog, number: int, starts: list[Started]) -> SessionInfo:
     start, protocol = starts[-1], starts[-1].protocol
     verdicts = [judged for shown, judged in history.sound() if shown.session == number]
     by_arrival = any(each.by_arrival for each in verdicts)
@@ -73,7 +73,7 @@ def _info(history: History, number: int, starts: list[Started]) -> SessionInfo:
     )
 
 
-def _runs(history: History, stretch: int) -> Iterator[Run]:
+def _runs(history: EventLog, stretch: int) -> Iterator[Run]:
     """Split a stretch at its long gaps, and give each part its trials."""
     start = history.stretches[stretch][1]
     sfreq = start.sfreq
@@ -110,7 +110,7 @@ def _runs(history: History, stretch: int) -> Iterator[Run]:
         yield Run(recording, tuple(trials))
 
 
-def _placed(history: History, shown: Shown, samples: Samples) -> tuple[int, Shown, Judged]:
+def _placed(history: EventLog, shown: Shown, samples: Samples) -> tuple[int, Shown, Judged]:
     """Give a trial's first sample. One that the run did not live to judge is placed by arrival."""
     judged = history.judged.get(shown.id) or Judged(
         id=shown.id, verdict="interrupted", fault="the run ended in it", duration=shown.duration

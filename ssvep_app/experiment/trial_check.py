@@ -7,8 +7,8 @@ import numpy as np
 
 from ssvep_app.acquisition.buffer import Cut
 from ssvep_app.base.arrays import FloatArray
-from ssvep_app.experiment.event_log import History, Judged, Shown, Verdict
-from ssvep_app.experiment.live_scoring import Engine
+from ssvep_app.experiment.event_log import EventLog, Judged, Shown, Verdict
+from ssvep_app.experiment.live_scoring import LiveScorer
 from ssvep_app.experiment.save import as_trial
 from ssvep_app.preprocessing.quality import assess_channels
 from ssvep_app.recordings.session import Fragment, fragment_span
@@ -35,10 +35,10 @@ def sample_fault(cut: Cut | None, duration: float, sfreq: float, tolerance: floa
     return None
 
 
-class Judge:
+class TrialChecker:
     """Journals the verdict on each trial, and keeps `engine` in step with the journal."""
 
-    def __init__(self, history: History, alert: Callable[[str], None]) -> None:
+    def __init__(self, history: EventLog, alert: Callable[[str], None]) -> None:
         self._history, self._alert = history, alert
         self._start = history.start
         self._told_of_timing = False
@@ -130,7 +130,7 @@ class Judge:
     def _rescore(self) -> None:
         """Score afresh all that the journal holds."""
         start, protocol = self._start, self._start.protocol
-        self.engine = Engine(
+        self.engine = LiveScorer(
             start.sfreq, start.channels, start.mains, protocol.filter, protocol.score
         )
         self._counts = Counter[int]()

@@ -11,7 +11,7 @@ from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.preprocessing.windows import to_samples
 from ssvep_app.training.model import Model
-from ssvep_app.training.rest import Evidence, typical_level
+from ssvep_app.training.rest import RestScorer, typical_level
 
 THRESHOLD = 3.0
 """Standard deviations above rest. docs/live-control.md tells how it was chosen."""
@@ -78,7 +78,7 @@ class Decider:
         """How often the evidence was weighed."""
         self.warnings: list[str] = []
         self.notify = notify
-        self._evidence = Evidence(model.rest, model.task)
+        self._evidence = RestScorer(model.rest, model.task)
         window = model.task.filter.window
         # Where the decoder works at another rate, rounding must not leave its window short.
         self._window = math.ceil(

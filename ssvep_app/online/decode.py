@@ -24,7 +24,7 @@ from ssvep_app.online.model_check import (
     wanting_channels,
 )
 from ssvep_app.online.outlets import DecisionOutlet
-from ssvep_app.online.stream_decoder import Follower
+from ssvep_app.online.stream_decoder import StreamDecoder
 from ssvep_app.recordings.reader import read_recording
 from ssvep_app.recordings.recording import Recording
 from ssvep_app.training.model import load_model
@@ -149,7 +149,7 @@ class _Job:
         self._accept(f'stream "{inlet.name}"', *facts, inlet.notes)
         ended = "Decoding was stopped."
         with closing(DecisionOutlet(inlet.name, simulated=inlet.simulated)) as outlet:
-            follower = Follower(self.decider, outlet)
+            follower = StreamDecoder(self.decider, outlet)
             with suppress(KeyboardInterrupt):
                 self._announce(outlet)
                 while self.wait_for_listener and len(inlet.pull()) > _WAIT * inlet.sfreq:
@@ -157,7 +157,7 @@ class _Job:
                 ended = self._follow(inlet, follower)
             return self._result(inlet.name, outlet, follower.gaps, inlet.simulated, ended)
 
-    def _follow(self, inlet: EegInlet, follower: Follower) -> str:
+    def _follow(self, inlet: EegInlet, follower: StreamDecoder) -> str:
         for samples in self._pulls(inlet, follower):
             if not inlet.description.fast_forwarded:
                 follower.check_pace(samples)
@@ -168,7 +168,7 @@ class _Job:
                 return "The time is up."
         return f'The stream "{inlet.name}" was lost, and was not back in {self.timeout:g} s.'
 
-    def _pulls(self, inlet: EegInlet, follower: Follower) -> Iterator[Samples]:
+    def _pulls(self, inlet: EegInlet, follower: StreamDecoder) -> Iterator[Samples]:
         """Give the samples as they come, over each new connection, until none is to be had."""
         heard = time.monotonic()
         while True:

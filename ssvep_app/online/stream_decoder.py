@@ -34,7 +34,7 @@ class GapFinder:
         return late + first - (len(known) - len(stamps))
 
 
-class Follower:
+class StreamDecoder:
     """Decides on a stream's samples, and publishes each decision."""
 
     def __init__(self, decider: Decider, outlet: DecisionOutlet) -> None:

@@ -12,7 +12,7 @@ _CLEAR = 3.0  # dB: a robust score that is enough to decode by
 
 
 @dataclass(frozen=True)
-class Choice:
+class FrequencySets:
     """Two sets of frequencies, each strongest first."""
 
     best: tuple[float, ...]
@@ -61,7 +61,9 @@ def _apart(order: Sequence[float], count: int, settings: ScoreSettings) -> list[
     return sorted((taken + passed_over)[:count], key=order.index)
 
 
-def choose(scores: Mapping[float, float], best: int, worst: int, settings: ScoreSettings) -> Choice:
+def choose(
+    scores: Mapping[float, float], best: int, worst: int, settings: ScoreSettings
+) -> FrequencySets:
     """Choose from the two ends of `scores`, which has the strongest frequency first.
 
     The published score takes the ends as they are. The robust score avoids collisions.
@@ -84,4 +86,4 @@ def choose(scores: Mapping[float, float], best: int, worst: int, settings: Score
         f"Among the best, {'; '.join(pairs)} share a harmonic or lie close together, so a decoder "
         f"may confuse them. {advice}"
     )
-    return Choice(tuple(top), tuple(reversed(bottom)), (warning,) if pairs else ())
+    return FrequencySets(tuple(top), tuple(reversed(bottom)), (warning,) if pairs else ())

@@ -14,7 +14,7 @@ _FLOOR_DB = -60.0
 
 
 @dataclass(frozen=True)
-class Band:
+class ScoredBand:
     """The part of the spectrum that a session's filter leaves."""
 
     sfreq: float
@@ -36,7 +36,12 @@ class Band:
 
 
 def window_snr(
-    windows: FloatArray, frequency: float, band: Band, harmonics: int, *, neighbours: bool = False
+    windows: FloatArray,
+    frequency: float,
+    band: ScoredBand,
+    harmonics: int,
+    *,
+    neighbours: bool = False,
 ) -> FloatArray:
     """Give the SNR as (channels, harmonics, windows), and 0 at a harmonic that cannot be scored.
 

@@ -7,10 +7,10 @@ from typing import Literal
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.base.settings import parse_settings
-from ssvep_app.personalization.choice import Choice, choose, list_hz
-from ssvep_app.personalization.coefficient import Band
+from ssvep_app.personalization.choice import FrequencySets, choose, list_hz
+from ssvep_app.personalization.coefficient import ScoredBand
 from ssvep_app.personalization.ranking import Ranked, rank_trials, scored_channels
-from ssvep_app.personalization.reliability import Evidence, judge_response
+from ssvep_app.personalization.reliability import SessionResponse, judge_response
 from ssvep_app.personalization.scoring import SessionScorer, TrialScore
 from ssvep_app.personalization.settings import Method, ScoreSettings
 from ssvep_app.recordings.session import Session
@@ -126,14 +126,14 @@ def _score_settings(session: Session, method: Method | None) -> ScoreSettings:
 
 def _score_sessions(
     sessions: Sequence[Session], settings: ScoreSettings, progress: Progress
-) -> tuple[list[TrialScore], list[Evidence]]:
+) -> tuple[list[TrialScore], list[SessionResponse]]:
     scores: list[TrialScore] = []
     evidence = []
     for done, session in enumerate(sessions):
         progress("Scoring sessions", done, len(sessions))
         if not session.stimuli:
             continue
-        band = Band(session.sfreq, session.info.mains, session.info.filter)
+        band = ScoredBand(session.sfreq, session.info.mains, session.info.filter)
         scorer = SessionScorer(session.channels, band, settings)
         for fragment in session.fragments:
             scorer.add(fragment)
@@ -151,7 +151,7 @@ def _score_sessions(
 
 def _choose_sets(
     ranking: Sequence[Ranked], classes: int | None, keeps_worst: bool, settings: ScoreSettings
-) -> Choice:
+) -> FrequencySets:
     count = len(ranking)
     wanted = classes or max(2, min(_FULL_SIZE, count // 2 if keeps_worst else count))
     size = min(wanted, count)
@@ -170,7 +170,7 @@ def _choose_sets(
             f"The best and the worst profile overlap in {list_hz(shared)}, as each takes {size} of "
             f"{count} frequencies. They differ less than separate profiles would."
         )
-    return Choice(choice.best, choice.worst, tuple(warnings))
+    return FrequencySets(choice.best, choice.worst, tuple(warnings))
 
 
 def _missing_trials(

@@ -19,7 +19,7 @@ _DEVIATES = 5.0  # what trials too few to shuffle must reach; it is high as nois
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class SessionResponse:
     """What one session says about a response."""
 
     snr: FloatArray
@@ -59,7 +59,7 @@ class Reliability:
         )
 
 
-def judge_response(sessions: Iterable[Evidence], significance: float) -> Reliability:
+def judge_response(sessions: Iterable[SessionResponse], significance: float) -> Reliability:
     """Test for a response. The same evidence always gets the same verdict."""
     evidence = [each for each in sessions if each.shown]
     deviates = [value for each in evidence for value in each.deviates]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from ssvep_app.base.arrays import BoolArray, FloatArray
-from ssvep_app.personalization.coefficient import Band, ratio
+from ssvep_app.personalization.coefficient import ScoredBand, ratio
 from ssvep_app.preprocessing.spectra import fourier_sums
 
 # Chosen on all but the last session of each person in the exoskeleton recordings.
@@ -42,10 +42,10 @@ class Noise:
         return np.where(self.usable[:, np.newaxis], whitened, 1.0)
 
 
-class Spectrum:
+class FourierFragment:
     """A filtered (channels, samples) fragment, with its Fourier transform."""
 
-    def __init__(self, filtered: FloatArray, band: Band) -> None:
+    def __init__(self, filtered: FloatArray, band: ScoredBand) -> None:
         self.filtered, self._band = filtered, band
         samples = filtered.shape[-1]
         self._width = band.sfreq / samples
@@ -92,7 +92,9 @@ class Spectrum:
         return self._transform[indices].swapaxes(1, 2)
 
 
-def resting_snr(baselines: Sequence[Spectrum], frequency: float, harmonics: int) -> FloatArray:
+def resting_snr(
+    baselines: Sequence[FourierFragment], frequency: float, harmonics: int
+) -> FloatArray:
     """Give the SNR that each harmonic has with no flicker: 1, or more on a peak of the baselines.
 
     A broad peak, such as alpha, shows in the bins round the harmonic, and a line of interference

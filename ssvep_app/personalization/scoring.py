@@ -6,15 +6,15 @@ import numpy as np
 
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.personalization.coefficient import (
-    Band,
+    ScoredBand,
     compatibility,
     decibels,
     ratio,
     snr_threshold,
     window_snr,
 )
-from ssvep_app.personalization.reliability import Evidence
-from ssvep_app.personalization.robust import Spectrum, resting_snr
+from ssvep_app.personalization.reliability import SessionResponse
+from ssvep_app.personalization.robust import FourierFragment, resting_snr
 from ssvep_app.personalization.settings import Method, ScoreSettings
 from ssvep_app.preprocessing.fragments import filter_fragment, fragment_windows
 from ssvep_app.recordings.session import Fragment
@@ -62,14 +62,16 @@ class _Held:
     stage: str
     frequency: float
     """0 for a baseline."""
-    spectrum: Spectrum
+    spectrum: FourierFragment
     responses: dict[float, float]
 
 
 class SessionScorer:
     """Takes a session's fragments one by one. A new baseline revises the scores so far."""
 
-    def __init__(self, channels: tuple[str, ...], band: Band, settings: ScoreSettings) -> None:
+    def __init__(
+        self, channels: tuple[str, ...], band: ScoredBand, settings: ScoreSettings
+    ) -> None:
         self._channels, self._band, self._settings = channels, band, settings
         self._baselines: list[_Held] = []
         self._trials: list[_Held] = []
@@ -93,7 +95,7 @@ class SessionScorer:
         )
         self._windows(filtered)  # refuses a fragment that is too short, before it is held
         place = fragment.session, fragment.index, fragment.trial.stage
-        held = _Held(*place, float(fragment.frequency or 0), Spectrum(filtered, band), {})
+        held = _Held(*place, float(fragment.frequency or 0), FourierFragment(filtered, band), {})
         if fragment.frequency is None:
             self._baselines.append(held)
             self._scores, self._deviates, self._thresholds, self._at_rest = [], [], {}, {}
@@ -107,7 +109,7 @@ class SessionScorer:
             self._scores += [score(held) for held in self._trials[len(self._scores) :]]
         return tuple(self._scores)
 
-    def evidence(self) -> Evidence:
+    def evidence(self) -> SessionResponse:
         """Give every fragment's robust SNR at every frequency shown, for the test of a response."""
         harmonics = self._settings.harmonics
         shown = [held.frequency for held in self._trials]
@@ -120,7 +122,7 @@ class SessionScorer:
         snr = np.array([[held.responses[each] for each in frequencies] for held in everything])
         self._deviates += [self._deviate(held) for held in self._trials[len(self._deviates) :]]
         columns = tuple(frequencies.index(each) for each in shown)
-        return Evidence(decibels(snr), columns, tuple(self._deviates))
+        return SessionResponse(decibels(snr), columns, tuple(self._deviates))
 
     def _deviate(self, held: _Held) -> float:
         noise = held.spectrum.noise([held.frequency], self._settings.harmonics)

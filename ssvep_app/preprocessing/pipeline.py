@@ -16,7 +16,7 @@ from ssvep_app.preprocessing.checks import require_finite
 from ssvep_app.preprocessing.signals import Signals
 from ssvep_app.preprocessing.steps.base import Step
 from ssvep_app.preprocessing.steps.eyes import Ica, RegressEog
-from ssvep_app.preprocessing.steps.filtering import Band, Cutoff, Detrend, Notch
+from ssvep_app.preprocessing.steps.filtering import BandFilter, Cutoff, Detrend, Notch
 from ssvep_app.preprocessing.steps.rejection import CheckChannels, Despike, Reject
 from ssvep_app.preprocessing.steps.scaling import AverageReference, ZScore
 from ssvep_app.preprocessing.steps.shaping import Crop, Pick, Resample
@@ -27,7 +27,7 @@ FORMAT_VERSION = 1
 AnyStep = Annotated[
     Detrend
     | Cutoff
-    | Band
+    | BandFilter
     | Notch
     | AverageReference
     | ZScore

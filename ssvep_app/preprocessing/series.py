@@ -15,7 +15,7 @@ UNITS: dict[Quantity, str] = {"amplitude": "µV", "phase": "°", "power": "µV²
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class TimeSeries:
     """Samples of one channel."""
 
     name: str
@@ -58,7 +58,7 @@ class SpectrumSettings:
     taper: Taper = "rectangular"
     segment: float = 2.0
 
-    def of(self, series: Stretch | Spectrum) -> Spectrum:
+    def of(self, series: TimeSeries | Spectrum) -> Spectrum:
         """Give the spectrum of a signal; a spectrum stays as it is."""
         if isinstance(series, Spectrum):
             return series
@@ -72,7 +72,9 @@ class SpectrumSettings:
         return Spectrum(series.name, values, axis, self.quantity)
 
 
-def align_signals(first: Stretch, second: Stretch) -> tuple[Stretch, Stretch, list[str]]:
+def align_signals(
+    first: TimeSeries, second: TimeSeries
+) -> tuple[TimeSeries, TimeSeries, list[str]]:
     """Bring two signals to the lower rate and the shorter length, and say what that took."""
     notes, rate = [], min(first.sfreq, second.sfreq)
     if first.sfreq != second.sfreq:
@@ -88,18 +90,18 @@ def align_signals(first: Stretch, second: Stretch) -> tuple[Stretch, Stretch, li
     if len(one) != len(other):
         notes.append(f"The lengths differ, so the first {length / rate:g} s of each were taken.")
     return (
-        Stretch(first.name, one[:length], rate),
-        Stretch(second.name, other[:length], rate),
+        TimeSeries(first.name, one[:length], rate),
+        TimeSeries(second.name, other[:length], rate),
         notes,
     )
 
 
 def align_spectra(
-    first: Stretch | Spectrum, second: Stretch | Spectrum, settings: SpectrumSettings
+    first: TimeSeries | Spectrum, second: TimeSeries | Spectrum, settings: SpectrumSettings
 ) -> tuple[Spectrum, Spectrum, list[str]]:
     """Bring two spectra, or the spectra of signals, onto the same frequencies."""
     notes: list[str] = []
-    if isinstance(first, Stretch) and isinstance(second, Stretch):
+    if isinstance(first, TimeSeries) and isinstance(second, TimeSeries):
         first, second, notes = align_signals(first, second)
     one, other = settings.of(first), settings.of(second)
     if one.quantity != other.quantity:
@@ -127,14 +129,14 @@ def align_spectra(
     return one, other, notes
 
 
-def subtract_signals(first: Stretch, second: Stretch) -> tuple[Stretch, list[str]]:
+def subtract_signals(first: TimeSeries, second: TimeSeries) -> tuple[TimeSeries, list[str]]:
     """Align and subtract."""
     one, other, notes = align_signals(first, second)
-    return Stretch(f"{one.name} - {other.name}", one.values - other.values, one.sfreq), notes
+    return TimeSeries(f"{one.name} - {other.name}", one.values - other.values, one.sfreq), notes
 
 
 def subtract_spectra(
-    first: Stretch | Spectrum, second: Stretch | Spectrum, settings: SpectrumSettings
+    first: TimeSeries | Spectrum, second: TimeSeries | Spectrum, settings: SpectrumSettings
 ) -> tuple[Spectrum, list[str]]:
     """Align and subtract. A difference of phases is wrapped into ±180°."""
     one, other, notes = align_spectra(first, second, settings)

@@ -11,7 +11,7 @@ from ssvep_app.preprocessing import filters
 from ssvep_app.preprocessing.signals import Signals
 from ssvep_app.preprocessing.spectra import band_power, welch
 from ssvep_app.preprocessing.steps.base import Step
-from ssvep_app.preprocessing.steps.filtering import Band, Filter
+from ssvep_app.preprocessing.steps.filtering import BandFilter, Filter
 
 BROAD_BAND = (1.0, 60.0)
 
@@ -46,7 +46,7 @@ class Delay:
 
 def pass_band(steps: Sequence[Step]) -> tuple[float, float]:
     """Give the band of the last band-pass, or 1–60 Hz where there is none."""
-    bands = [each for each in steps if isinstance(each, Band) and each.step == "bandpass"]
+    bands = [each for each in steps if isinstance(each, BandFilter) and each.step == "bandpass"]
     return (bands[-1].low, bands[-1].high) if bands else BROAD_BAND
 
 

@@ -21,7 +21,7 @@ _LONGEST_RECORD = 60  # seconds
 
 
 @dataclass(frozen=True)
-class Scale:
+class ChannelRange:
     """A channel's physical range as the header spells it, and the integers at its two ends."""
 
     low: str
@@ -40,7 +40,7 @@ class Scale:
         return steps.astype(np.int32) + self.digital_low
 
 
-def fit_scale(values: FloatArray, bits: int, step: float | None = None) -> Scale:
+def fit_scale(values: FloatArray, bits: int, step: float | None = None) -> ChannelRange:
     """Cover `values` with no clipping: on the grid of `step` if that fits, else in full range."""
     low, high = float(values.min()), float(values.max())
     if not -_LARGEST < low <= high < _LARGEST:
@@ -52,13 +52,13 @@ def fit_scale(values: FloatArray, bits: int, step: float | None = None) -> Scale
         last = max(math.ceil(high / grid.numerator) * grid.numerator, first + grid.numerator)
         steps = int((last - first) / grid)
         if steps <= top - bottom and max(len(str(first)), len(str(last))) <= _FIELD:
-            return Scale(str(first), str(last), -((steps + 1) // 2), steps // 2)
+            return ChannelRange(str(first), str(last), -((steps + 1) // 2), steps // 2)
     if high - low < 1 / _LARGEST:
         high = low + 1
-    return Scale(_spell(low, ROUND_FLOOR), _spell(high, ROUND_CEILING), bottom, top)
+    return ChannelRange(_spell(low, ROUND_FLOOR), _spell(high, ROUND_CEILING), bottom, top)
 
 
-def fit_scales(recording: Recording, bits: int, step: float | None) -> list[Scale]:
+def fit_scales(recording: Recording, bits: int, step: float | None) -> list[ChannelRange]:
     """Fit every channel. A trigger's whole numbers stay whole."""
     return [
         fit_scale(row, bits, 1.0 if kind == "trigger" and (row == row.round()).all() else step)
@@ -84,7 +84,7 @@ def needs_bdf(recording: Recording, step: float | None = None) -> bool:
     return False
 
 
-def blurs(scale: Scale, values: FloatArray) -> bool:
+def blurs(scale: ChannelRange, values: FloatArray) -> bool:
     """Tell whether a scale's steps are coarse beside the channel's own amplitude."""
     return 0 < typical_amplitude(values) < _STEPS_PER_AMPLITUDE * scale.step
 

@@ -18,7 +18,7 @@ from ssvep_app.recordings.channels import unique_names
 from ssvep_app.recordings.edf_layout import (
     COARSEST_STEP,
     TICKS,
-    Scale,
+    ChannelRange,
     blurs,
     fit_record,
     fit_scales,
@@ -88,7 +88,7 @@ def _write(
     path: Path,
     recording: Recording,
     bits: int,
-    scales: Sequence[Scale],
+    scales: Sequence[ChannelRange],
     markers: Sequence[Marker],
     count: int,
     ticks: int,
@@ -121,7 +121,7 @@ def _write(
 
 
 def _describe_signals(
-    handle: int, recording: Recording, scales: Sequence[Scale], count: int
+    handle: int, recording: Recording, scales: Sequence[ChannelRange], count: int
 ) -> None:
     remarks = ["simulated"] if recording.simulated else []
     remarks += [f"mains {recording.mains:g} Hz"] if recording.mains else []
@@ -138,7 +138,9 @@ def _describe_signals(
         pyedflib.set_physical_maximum(handle, row, 1.0)
 
 
-def _records(recording: Recording, scales: Sequence[Scale], count: int) -> Iterator[np.ndarray]:
+def _records(
+    recording: Recording, scales: Sequence[ChannelRange], count: int
+) -> Iterator[np.ndarray]:
     """Yield each record's integers. The last is filled up with its final sample."""
     stride = count * max(1, _SAMPLES_AT_ONCE // count)
     for start in range(0, recording.data.shape[-1], stride):
@@ -153,7 +155,7 @@ def _annotation(text: str) -> bytes:
     return text.encode(errors="replace")[:_ANNOTATION_BYTES].decode(errors="ignore").encode()
 
 
-def _finish_header(path: Path, scales: Sequence[Scale]) -> None:
+def _finish_header(path: Path, scales: Sequence[ChannelRange]) -> None:
     """Write what pyedflib cannot: no date at all, and ranges that it would cut short."""
     with path.open("rb+") as file:
         file.seek(8)
@@ -166,7 +168,7 @@ def _finish_header(path: Path, scales: Sequence[Scale]) -> None:
             file.write("".join(end.ljust(8) for end in ends).encode())
 
 
-def _losses(recording: Recording, scales: Sequence[Scale], bits: int) -> tuple[str, ...]:
+def _losses(recording: Recording, scales: Sequence[ChannelRange], bits: int) -> tuple[str, ...]:
     notes = []
     labels = edf_labels(recording.channels)
     if renamed := [

@@ -11,7 +11,7 @@ from ssvep_app.base.storage import read_document, write_document
 from ssvep_app.recordings.study import Study
 from ssvep_app.training.fit import FitOrder
 from ssvep_app.training.grid import Failure, Grid, name_choice
-from ssvep_app.training.job import Job, Stages
+from ssvep_app.training.job import Stages, TrainingJob
 from ssvep_app.training.results import Fit, Result, save_result
 from ssvep_app.training.workers import FitPool, describe
 
@@ -34,7 +34,7 @@ class Evaluation:
 class _Cell:
     """A job under way, with the orders of its present stage."""
 
-    job: Job
+    job: TrainingJob
     stages: Stages
     orders: list[FitOrder] = field(default_factory=list)
     outcomes: dict[str, Fit | str] = field(default_factory=dict)
@@ -51,7 +51,7 @@ def run_grid(
     run = _Run(study, pool, progress)
     for place, subject in enumerate(grid.subjects):
         cells = list(grid.jobs(study, subject))
-        jobs = [each for each in cells if isinstance(each, Job)]
+        jobs = [each for each in cells if isinstance(each, TrainingJob)]
         run.failures += [each for each in cells if isinstance(each, Failure)]
         # Those not yet read are taken to have as many fits as this participant.
         unread = len(grid.subjects) - place - 1
@@ -80,7 +80,7 @@ class _Run:
         self.foreseen = 0
         """The fits of the jobs that are not yet open."""
 
-    def open(self, job: Job) -> None:
+    def open(self, job: TrainingJob) -> None:
         self.foreseen -= job.count_fits()
         self._cells.append(_Cell(job, job.stages()))
         self._advance(self._cells[-1])

@@ -8,7 +8,7 @@ from ssvep_app.personalization.profile import kept_frequencies
 from ssvep_app.recordings.session import Session
 from ssvep_app.recordings.study import Study
 from ssvep_app.training.dataset import DataOptions, build_dataset
-from ssvep_app.training.job import FitOptions, Job
+from ssvep_app.training.job import FitOptions, TrainingJob
 from ssvep_app.training.workers import describe
 
 _PUBLISHED_SIZES = (4, 5, 6)
@@ -39,7 +39,7 @@ class Grid:
     data: DataOptions
     effort: FitOptions
 
-    def jobs(self, study: Study, subject: str) -> Iterator[Job | Failure]:
+    def jobs(self, study: Study, subject: str) -> Iterator[TrainingJob | Failure]:
         """Give a participant's cells. Whatever goes wrong stays with that participant."""
         try:
             sessions = study.load_sessions(subject)
@@ -53,7 +53,7 @@ class Grid:
             except Exception as error:
                 yield Failure(subject, name_choice(options), describe(error))
                 continue
-            yield from (Job(dataset, spec, self.effort) for spec in self.models)
+            yield from (TrainingJob(dataset, spec, self.effort) for spec in self.models)
 
     def choices(self, sessions: Sequence[Session]) -> list[DataOptions]:
         """Give a participant's profiles and sizes."""

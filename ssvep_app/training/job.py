@@ -34,7 +34,7 @@ class FitOptions(Settings):
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class TrainingJob:
     """One model on one participant's profile."""
 
     dataset: Dataset

@@ -47,7 +47,7 @@ class RestLevel(Settings):
     )
 
 
-class Evidence:
+class RestScorer:
     """Counts the standard deviations by which a frequency's response is above rest."""
 
     def __init__(self, rest: RestLevel, task: Task) -> None:

@@ -10,7 +10,7 @@ from ssvep_app.decoders.registry import find_model
 from ssvep_app.recordings.study import Study
 from ssvep_app.training.dataset import DataOptions, build_dataset
 from ssvep_app.training.fit import FitOrder, run_fit
-from ssvep_app.training.job import FitOptions, Job, best_on_validation
+from ssvep_app.training.job import FitOptions, TrainingJob, best_on_validation
 from ssvep_app.training.model import Model, save_model
 from ssvep_app.training.rest import calibrate_rest
 from ssvep_app.training.results import Fit, Result, save_result
@@ -59,14 +59,14 @@ def train(
     folder = Study(Path(study))
     progress("Reading and ranking", 0, 1)
     dataset = build_dataset(subject, folder.load_sessions(subject), data)
-    result, fitted = run_job(Job(dataset, spec, options), progress)
+    result, fitted = run_job(TrainingJob(dataset, spec, options), progress)
 
     model_path = folder.derivatives(subject) / "models" / f"{result.name}.zip"
     save_model(model_path, fitted)
     return Trained(result, save_result(folder, result), model_path)
 
 
-def run_job(job: Job, progress: Progress = no_progress) -> tuple[Result, Model]:
+def run_job(job: TrainingJob, progress: Progress = no_progress) -> tuple[Result, Model]:
     """Run a job's fits here, one after another."""
     stages = job.stages()
     fits: dict[str, Fit] = {}

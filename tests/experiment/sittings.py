@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 import tomli_w
 
-from ssvep_app.experiment.event_log import History
+from ssvep_app.experiment.event_log import EventLog
 from ssvep_app.experiment.operator.remote import Remote
 from ssvep_app.experiment.run import run_protocol
 from ssvep_app.recordings.study import Study
@@ -70,7 +70,7 @@ def stored_trials(study, session=1):
 
 def errors_against(amplifier, study):
     """Give, for each stored baseline and trial, its greatest distance from what was sent."""
-    shown = [each for each, _ in History.load(Study(study), "01").sound()]
+    shown = [each for each, _ in EventLog.load(Study(study), "01").sound()]
     fragments = [each for session in Study(study).load_sessions("01") for each in session.fragments]
     return [amplifier.error_of(f.data, s.onset) for f, s in zip(fragments, shown, strict=True)]
 

@@ -11,7 +11,7 @@ import pytest
 
 from ssvep_app.acquisition.journal import STEP
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.experiment.event_log import History
+from ssvep_app.experiment.event_log import EventLog
 from ssvep_app.experiment.run import salvage_run
 from ssvep_app.personalization.profile import rank_sessions
 from ssvep_app.recordings.study import Study
@@ -78,7 +78,7 @@ def test_a_run_that_is_killed_20_times_ends_whole_with_the_samples_that_were_sen
                 finally:
                     process.kill()
             if any(each["event"] == "shown" for each in new):
-                history = History.load(Study(study), "01")
+                history = EventLog.load(Study(study), "01")
                 newest = [
                     history.journal.read(each, 3).stamps for each in sorted(history.stretches)[-2:]
                 ]

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.experiment.live_scoring import Engine
+from ssvep_app.experiment.live_scoring import LiveScorer
 from ssvep_app.personalization.profile import rank_sessions
 from ssvep_app.personalization.settings import ScoreSettings
 from ssvep_app.simulation.sessions import rehearse_sessions
@@ -13,7 +13,7 @@ from tests.personalization.made_up import CHANNELS, noise_session
 @pytest.mark.parametrize("method", ["published", "robust"])
 def test_live_results_equal_offline_ones_to_the_bit(method):
     sessions = rehearse_sessions(4, [9.0, 13.5, 21.0, None], sessions=2, repeats=2)
-    engine = Engine(250.0, sessions[0].channels, 50.0, score=ScoreSettings(method=method))
+    engine = LiveScorer(250.0, sessions[0].channels, 50.0, score=ScoreSettings(method=method))
     for fragment in (each for session in sessions for each in session.fragments):
         score = engine.add(fragment)
         assert getattr(score, "frequency", None) == fragment.frequency
@@ -26,7 +26,7 @@ def test_live_results_equal_offline_ones_to_the_bit(method):
 
 
 def test_a_trial_waits_for_the_baseline_of_its_own_session():
-    engine = Engine(250.0, CHANNELS, 50.0)
+    engine = LiveScorer(250.0, CHANNELS, 50.0)
     for fragment in noise_session([(13, 2)]).fragments:
         engine.add(fragment)
     baseline, trial = noise_session([(13, 2)], 2).fragments
@@ -37,7 +37,7 @@ def test_a_trial_waits_for_the_baseline_of_its_own_session():
 
 
 def test_a_channel_is_left_out_of_its_whole_session_and_of_no_other():
-    engine = Engine(250.0, CHANNELS, 50.0)
+    engine = LiveScorer(250.0, CHANNELS, 50.0)
     for number in (1, 2):
         for fragment in noise_session([(13, 2)], number).fragments:
             engine.add(fragment)
@@ -50,7 +50,7 @@ def test_a_channel_is_left_out_of_its_whole_session_and_of_no_other():
 
 @pytest.mark.parametrize(("amplitude", "warned"), [(0, True), (0.5, False)])
 def test_the_warning_comes_once_there_are_enough_trials_or_no_more(amplitude, warned):
-    engine, said = Engine(250.0, CHANNELS, 50.0), []
+    engine, said = LiveScorer(250.0, CHANNELS, 50.0), []
     assert engine.warnings(final=True) == ()
     for fragment in noise_session([(hz, amplitude) for hz in range(7, 20)]).fragments:
         engine.add(fragment)
@@ -60,7 +60,7 @@ def test_the_warning_comes_once_there_are_enough_trials_or_no_more(amplitude, wa
 
 
 def test_a_refused_trial_leaves_the_engine_working():
-    engine = Engine(250.0, CHANNELS, 50.0)
+    engine = LiveScorer(250.0, CHANNELS, 50.0)
     baseline, trial = noise_session([(13, 2)]).fragments
     engine.add(baseline)
     with pytest.raises(SsvepError):

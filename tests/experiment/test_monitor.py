@@ -11,7 +11,7 @@ import pytest
 from ssvep_app.acquisition.markers import Event
 from ssvep_app.acquisition.replay import replay
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.experiment.live_scoring import Engine
+from ssvep_app.experiment.live_scoring import LiveScorer
 from ssvep_app.experiment.marked_trials import Cues
 from ssvep_app.experiment.monitor import monitor
 from ssvep_app.recordings.edf_writer import write_edf
@@ -34,7 +34,7 @@ def monitored(path, sent=None, **options):
 
 def scores_from_file(path):
     recording = read_recording(path)
-    engine = Engine(recording.sfreq, recording.channels, 50.0)
+    engine = LiveScorer(recording.sfreq, recording.channels, 50.0)
     for index, trial in enumerate(load_event_map("exoskeleton").trials(recording)):
         data = cut_fragment(recording.data, recording.sfreq, trial.onset, trial.duration)
         engine.add(Fragment(data, trial, 1, index))

@@ -11,7 +11,7 @@ from ssvep_app.online.decider import Decider
 from ssvep_app.simulation.participant import SimulatedParticipant
 from ssvep_app.simulation.sessions import rehearse_sessions, rehearse_trial
 from ssvep_app.training.dataset import DataOptions, build_dataset
-from ssvep_app.training.job import FitOptions, Job
+from ssvep_app.training.job import FitOptions, TrainingJob
 from ssvep_app.training.model import load_model
 from ssvep_app.training.train import run_job, train
 from tests.online.gazes import commands, gaze
@@ -44,7 +44,7 @@ def test_a_strong_response_is_not_mistaken_for_its_neighbour_as_it_begins():
     frequencies = [13.5, 14.0, 14.5, 15.0]
     sessions = rehearse_sessions(0, frequencies, 5, responsiveness=3)
     dataset = build_dataset("01", sessions, DataOptions(profile="all"))
-    _, model = run_job(Job(dataset, find_model("auto"), FitOptions()))
+    _, model = run_job(TrainingJob(dataset, find_model("auto"), FitOptions()))
     person = SimulatedParticipant(0, responsiveness=3)
     for frequency in frequencies * 4:
         decider = Decider(model)

@@ -3,10 +3,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ssvep_app.personalization.coefficient import Band, compatibility, snr_threshold, window_snr
+from ssvep_app.personalization.coefficient import (
+    ScoredBand,
+    compatibility,
+    snr_threshold,
+    window_snr,
+)
 from ssvep_app.preprocessing.fragments import FragmentSettings
 
-BAND = Band(256.0, 50.0, FragmentSettings())
+BAND = ScoredBand(256.0, 50.0, FragmentSettings())
 
 
 def window(amplitudes):
@@ -64,5 +69,5 @@ def test_the_2023_noise_is_two_bins_on_either_side():
 )
 def test_a_harmonic_in_the_mains_band_or_too_high_has_no_snr(frequency, sfreq, mains, usable):
     windows = np.random.default_rng(0).normal(size=(1, 1, 512))
-    snr = window_snr(windows, frequency, Band(sfreq, mains, FragmentSettings()), 3)
+    snr = window_snr(windows, frequency, ScoredBand(sfreq, mains, FragmentSettings()), 3)
     assert (snr.ravel() > 0).tolist() == usable

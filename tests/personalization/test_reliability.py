@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ssvep_app.personalization.profile import rank_sessions
-from ssvep_app.personalization.reliability import Evidence, judge_response
+from ssvep_app.personalization.reliability import SessionResponse, judge_response
 from ssvep_app.simulation.sessions import rehearse_sessions
 from tests.personalization.made_up import noise_session
 
@@ -20,7 +20,8 @@ def test_p_values_are_uniform_even_where_one_frequency_is_always_high():
     random = np.random.default_rng(0)
     shown = (0, 1, 2) * 4
     nulls = [
-        Evidence(random.normal((9, 0, 0), (5, 1, 1), (13, 3)), shown, (0,) * 12) for _ in range(300)
+        SessionResponse(random.normal((9, 0, 0), (5, 1, 1), (13, 3)), shown, (0,) * 12)
+        for _ in range(300)
     ]
     p_values = np.array([judge_response([each], 0.05).p_value for each in nulls])
     assert np.mean(p_values <= 0.05) == pytest.approx(0.05, abs=0.03)

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.personalization.coefficient import Band
+from ssvep_app.personalization.coefficient import ScoredBand
 from ssvep_app.personalization.scoring import SessionScorer
 from ssvep_app.personalization.settings import ScoreSettings
 from ssvep_app.simulation.sessions import rehearse_sessions
@@ -16,7 +16,7 @@ both_scores = pytest.mark.parametrize("method", ["published", "robust"])
 
 
 def scores(session, method, change=lambda data: data, **options):
-    band = Band(session.sfreq, 50.0, session.info.filter)
+    band = ScoredBand(session.sfreq, 50.0, session.info.filter)
     scorer = SessionScorer(session.channels, band, ScoreSettings(method=method, **options))
     for fragment in session.fragments:
         scorer.add(replace(fragment, data=change(fragment.data.copy())))

@@ -8,13 +8,13 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.preprocessing import series, spectra
 from ssvep_app.preprocessing.correlation import correlate
 from ssvep_app.preprocessing.envelope import Envelope
-from ssvep_app.preprocessing.series import SpectrumSettings, Stretch
+from ssvep_app.preprocessing.series import SpectrumSettings, TimeSeries
 
 
 def cosine(amplitude, frequency, seconds=2, sfreq=250, degrees=0):
     times = np.arange(seconds * sfreq) / sfreq
     values = amplitude * np.cos(2 * np.pi * frequency * times + np.radians(degrees))
-    return Stretch(f"{amplitude} at {sfreq} Hz", values, sfreq)
+    return TimeSeries(f"{amplitude} at {sfreq} Hz", values, sfreq)
 
 
 @given(st.integers(2, 900), st.sampled_from(["mean", "median"]))
@@ -61,7 +61,7 @@ def test_spectra_that_cannot_be_aligned_are_refused_with_the_reason():
 
 
 def test_welch_spectra_of_other_resolutions_meet_on_the_coarser():
-    noise = Stretch("noise", np.random.default_rng(0).normal(size=100_000), 250)
+    noise = TimeSeries("noise", np.random.default_rng(0).normal(size=100_000), 250)
     fine = SpectrumSettings("power", segment=4).of(noise)
     one, other, notes = series.align_spectra(fine, noise, SpectrumSettings("power", segment=1))
     assert one.axis.tolist() == other.axis.tolist() == list(range(126))

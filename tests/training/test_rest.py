@@ -7,7 +7,7 @@ import pytest
 
 from ssvep_app.decoders.base import Needs
 from ssvep_app.training.dataset import DataOptions, build_dataset
-from ssvep_app.training.rest import Evidence, calibrate_rest
+from ssvep_app.training.rest import RestScorer, calibrate_rest
 from ssvep_app.training.windows import choose_preprocessing
 from tests.training import made_up
 
@@ -29,7 +29,7 @@ def with_rhythm(session, frequency):
 
 
 def evidence_in(rest, preprocessing, frequency, label, count):
-    rng, evidence = np.random.default_rng(9), Evidence(rest, preprocessing.task)
+    rng, evidence = np.random.default_rng(9), RestScorer(rest, preprocessing.task)
     trials = (made_up.trial(rng, frequency, seconds=1.0) for _ in range(count))
     return np.array([evidence(preprocessing.filtered(each), label) for each in trials])
 

@@ -11,7 +11,7 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.decoders.registry import find_model
 from ssvep_app.recordings.exchange.importing import import_recordings
 from ssvep_app.training.dataset import DataOptions, build_dataset
-from ssvep_app.training.job import FitOptions, Job
+from ssvep_app.training.job import FitOptions, TrainingJob
 from ssvep_app.training.model import load_model
 from ssvep_app.training.results import latest, load_result, load_results
 from ssvep_app.training.train import run_job, train
@@ -116,7 +116,9 @@ def test_nothing_that_is_learnt_or_chosen_depends_on_the_test_session(model, sea
     noise = tuple(replace(each, data=9 * each.data[::-1, ::-1]) for each in last.fragments)
     options = DataOptions(profile="all", idle=True, pipeline="offline")
     (one, first), (other, second) = (
-        run_job(Job(build_dataset("01", [*earlier, test], options), spec, FitOptions(repeats=1)))
+        run_job(
+            TrainingJob(build_dataset("01", [*earlier, test], options), spec, FitOptions(repeats=1))
+        )
         for test in (last, replace(last, fragments=noise))
     )
     probe = last.fragments[1].data

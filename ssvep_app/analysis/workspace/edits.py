@@ -8,7 +8,7 @@ import numpy as np
 from ssvep_app.analysis.workspace.workspace import Item, Span, Trace, Workspace
 from ssvep_app.base.progress import Progress
 from ssvep_app.preprocessing import series
-from ssvep_app.preprocessing.series import Spectrum, SpectrumSettings, Stretch
+from ssvep_app.preprocessing.series import Spectrum, SpectrumSettings, TimeSeries
 from ssvep_app.preprocessing.signals import VOLTAGES
 from ssvep_app.preprocessing.steps.base import Step
 from ssvep_app.preprocessing.steps.rejection import Despike
@@ -86,7 +86,7 @@ def keep_spectra(workspace: Workspace, marked: Marked, settings: SpectrumSetting
     return Edit(workspace)
 
 
-def subtract_signals(workspace: Workspace, first: Stretch, second: Stretch) -> Edit:
+def subtract_signals(workspace: Workspace, first: TimeSeries, second: TimeSeries) -> Edit:
     """Put the difference of two signals in the cache."""
     difference, notes = series.subtract_signals(first, second)
     recording = Recording(
@@ -103,8 +103,8 @@ def subtract_signals(workspace: Workspace, first: Stretch, second: Stretch) -> E
 
 def subtract_spectra(
     workspace: Workspace,
-    first: Stretch | Spectrum,
-    second: Stretch | Spectrum,
+    first: TimeSeries | Spectrum,
+    second: TimeSeries | Spectrum,
     settings: SpectrumSettings,
 ) -> Edit:
     """Put the difference of two spectra in the cache."""

@@ -15,7 +15,7 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress
 from ssvep_app.preprocessing import series
 from ssvep_app.preprocessing.correlation import Correlation, correlate
-from ssvep_app.preprocessing.series import Spectrum, SpectrumSettings, Stretch
+from ssvep_app.preprocessing.series import Spectrum, SpectrumSettings, TimeSeries
 from ssvep_app.preprocessing.spectra import decibels, spectrogram
 from ssvep_app.recordings.event_map import parse_frequency
 
@@ -27,7 +27,7 @@ _DECIBELS_SHOWN = 60.0
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class SpectrumCurve:
     """A spectrum as it is drawn. `peak` is its frequency and value, in the spectrum's own unit."""
 
     name: str
@@ -45,10 +45,10 @@ def spectrum_curves(
     *,
     in_decibels: bool,
     progress: Progress,
-) -> list[Curve]:
+) -> list[SpectrumCurve]:
     """Give the spectra of traces, and the cached ones, within a band."""
-    curves: list[Curve] = []
-    sources: list[Stretch | Spectrum] = [
+    curves: list[SpectrumCurve] = []
+    sources: list[TimeSeries | Spectrum] = [
         *(workspace.stretch(*each) for each in marked.items()),
         *cached,
     ]
@@ -59,7 +59,7 @@ def spectrum_curves(
         if in_decibels and len(values):
             values = decibels(values**2 if spectrum.quantity == "amplitude" else np.abs(values))
             values = np.maximum(values, values.max() - 2 * _DECIBELS_SHOWN)
-        curves.append(Curve(spectrum.name, spectrum.axis, values, spectrum.peak()))
+        curves.append(SpectrumCurve(spectrum.name, spectrum.axis, values, spectrum.peak()))
     return curves
 
 
@@ -67,20 +67,23 @@ def spectrum_curves(
 class Comparison:
     """Two aligned signals or spectra, and their correlation."""
 
-    first: Stretch | Spectrum
-    second: Stretch | Spectrum
+    first: TimeSeries | Spectrum
+    second: TimeSeries | Spectrum
     correlation: Correlation
     notes: Sequence[str]
 
 
-def compare_signals(first: Stretch, second: Stretch) -> Comparison:
+def compare_signals(first: TimeSeries, second: TimeSeries) -> Comparison:
     """Align and correlate."""
     one, other, notes = series.align_signals(first, second)
     return Comparison(one, other, correlate(one.values, other.values), notes)
 
 
 def compare_spectra(
-    first: Stretch | Spectrum, second: Stretch | Spectrum, settings: SpectrumSettings, band: Band
+    first: TimeSeries | Spectrum,
+    second: TimeSeries | Spectrum,
+    settings: SpectrumSettings,
+    band: Band,
 ) -> Comparison:
     """Align, and correlate within a band."""
     one, other, notes = series.align_spectra(first, second, settings)
@@ -89,7 +92,7 @@ def compare_spectra(
 
 
 @dataclass(frozen=True, eq=False)
-class TrialView:
+class TrialSpectra:
     """Welch spectra in dB µV²/Hz, and the trial's gain over its baseline at each harmonic."""
 
     frequencies: FloatArray
@@ -98,7 +101,9 @@ class TrialView:
     gains: dict[float, float]
 
 
-def trial_against_baseline(trial: Stretch, baseline: Stretch, frequency: float) -> TrialView:
+def trial_against_baseline(
+    trial: TimeSeries, baseline: TimeSeries, frequency: float
+) -> TrialSpectra:
     """Compare two stretches of a channel. A `frequency` of 0 marks no harmonics."""
     shortest = min(len(trial.values), len(baseline.values)) / trial.sfreq
     settings = SpectrumSettings("power", "hann", min(2.0, shortest))
@@ -113,7 +118,7 @@ def trial_against_baseline(trial: Stretch, baseline: Stretch, frequency: float) 
         for each in harmonics
         if 0 < each <= during.axis[-1]
     }
-    return TrialView(during.axis, *levels, gains)
+    return TrialSpectra(during.axis, *levels, gains)
 
 
 def stated_frequency(text: str) -> float | None:
@@ -140,7 +145,7 @@ class SpectrogramView:
 
 
 def spectrogram_view(
-    stretch: Stretch, start: float, segment: float, highest: float
+    stretch: TimeSeries, start: float, segment: float, highest: float
 ) -> SpectrogramView:
     """Give the spectrogram of a stretch that begins at `start` seconds.
 

@@ -11,7 +11,7 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.preprocessing.envelope import Envelope
 from ssvep_app.preprocessing.pipeline import Pipeline
-from ssvep_app.preprocessing.series import Spectrum, Stretch
+from ssvep_app.preprocessing.series import Spectrum, TimeSeries
 from ssvep_app.preprocessing.signals import Signals
 from ssvep_app.preprocessing.steps.base import Step
 from ssvep_app.preprocessing.windows import sample_span
@@ -137,7 +137,7 @@ class Workspace:
         alone = not item.cached and sum(not each.cached for each in self.items) == 1
         return trace.channel if alone else f"{item.name}: {trace.channel}"
 
-    def stretch(self, trace: Trace, span: Span) -> Stretch:
+    def stretch(self, trace: Trace, span: Span) -> TimeSeries:
         """Give a trace's samples between two markers."""
         signals = self.item(trace.key).content.signals
         try:
@@ -145,7 +145,7 @@ class Workspace:
         except SsvepError as error:
             raise SsvepError(f"{self.label(trace)}: {error}") from error
         row = signals.channels.index(trace.channel)
-        return Stretch(self.label(trace), signals.data[row, first:last], signals.sfreq)
+        return TimeSeries(self.label(trace), signals.data[row, first:last], signals.sfreq)
 
     def with_item(self, item: Item) -> Self:
         """Put an item in the place of its older version, or add it under a name of its own."""
@@ -170,7 +170,7 @@ class Workspace:
         )
 
 
-class History:
+class UndoStack:
     """Every state of the workspace. Those far from the present keep their steps, not samples."""
 
     def __init__(self, budget: int = _HISTORY_BYTES) -> None:

@@ -46,13 +46,13 @@ class NetworkDecoder(Decoder):
         recipe, rng = self.settings.training, np.random.default_rng(self.seed)
         self.scaling_ = Scaling.fit(windows, whiten=recipe.whiten)
 
-        from ssvep_app.decoders.networks.fitting import Examples, Job, fit
+        from ssvep_app.decoders.networks.fitting import Examples, FitInputs, fit
 
         training, held_out = Examples(self.scaling_.apply(windows), labels), None
         if validation:
             scaled = self.scaling_.apply(_checked(validation[0], self.network_))
             held_out = Examples(scaled, self._checked_labels(validation[1], len(scaled)))
-        job = Job(self.network_, self._start(*training, rng), recipe, training, held_out, rng)
+        job = FitInputs(self.network_, self._start(*training, rng), recipe, training, held_out, rng)
         self.weights_, schedule = fit(job, form=self.settings.form, progress=progress)
         self.history_, self.best_epoch_ = schedule.history, schedule.best_epoch
         return self._ready()

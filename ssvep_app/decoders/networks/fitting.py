@@ -25,7 +25,7 @@ class Examples(NamedTuple):
     labels: IntArray
 
 
-class Job(NamedTuple):
+class FitInputs(NamedTuple):
     """All that a fit needs."""
 
     network: Architecture
@@ -39,7 +39,7 @@ class Job(NamedTuple):
 class TunedTrainer:
     """Runs each epoch as one call of the architecture's graph, on spectra computed once."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: FitInputs) -> None:
         self.job = job
         self.graphs = graphs_of(job.network)
         self.state = self.graphs.start(job.start)
@@ -76,7 +76,7 @@ class TunedTrainer:
 class ReferenceTrainer:
     """Runs each epoch through Keras's `fit`, on the layers in their published order."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: FitInputs) -> None:
         self.job = job
         seed = int(job.rng.spawn(1)[0].integers(2**30))
         self.model = reference.build(job.network, momentum=job.recipe.momentum, seed=seed)
@@ -107,7 +107,7 @@ class ReferenceTrainer:
         return reference.get_weights(self.model, self.job.network)
 
 
-def fit(job: Job, *, form: str, progress: Progress = no_progress) -> tuple[Weights, Schedule]:
+def fit(job: FitInputs, *, form: str, progress: Progress = no_progress) -> tuple[Weights, Schedule]:
     """Train until the schedule ends. Give the best epoch's weights, and the schedule."""
     trainer = TunedTrainer(job) if form == "tuned" else ReferenceTrainer(job)
     schedule, best, task = Schedule(job.recipe), job.start, f"Training {job.network.name}"

@@ -20,7 +20,7 @@ _BETA_1, _BETA_2, _EPSILON = 0.9, 0.999, 1e-7  # Keras's
 _INFERENCE_BATCH = 32
 
 
-class State(NamedTuple):
+class FitState(NamedTuple):
     """Where a fit stands."""
 
     trainable: Tensor
@@ -58,13 +58,13 @@ class Graphs:
             for slots in (self._trainable, self._statistics)
         ]
 
-    def start(self, weights: Weights) -> State:
+    def start(self, weights: Weights) -> FitState:
         """Give the state of a fit that begins at `weights`."""
         trainable, statistics = map(tf.constant, self.flatten(weights))
         zeros = tf.zeros_like(trainable)
-        return State(trainable, statistics, zeros, zeros, tf.constant(0.0))
+        return FitState(trainable, statistics, zeros, zeros, tf.constant(0.0))
 
-    def weights(self, state: State) -> Weights:
+    def weights(self, state: FitState) -> Weights:
         """Give a state's weights by name."""
         slots = self._trainable + self._statistics
         values = np.concatenate([state.trainable.numpy(), state.statistics.numpy()])
@@ -87,18 +87,18 @@ class Graphs:
         return _trace(predict, *self._vectors, self._windows)
 
     @cached_property
-    def epoch(self) -> Callable[..., tuple[State, Tensor]]:
+    def epoch(self) -> Callable[..., tuple[FitState, Tensor]]:
         """Train for an epoch and validate; see `_epoch`."""
         number, indices = tf.TensorSpec([]), tf.TensorSpec([None], tf.int32)
         trainable, statistics = self._vectors
-        state = State(trainable, statistics, trainable, trainable, number)
+        state = FitState(trainable, statistics, trainable, trainable, number)
         examples = tf.TensorSpec([self.network.channels, None, 2 * self._first.bins]), indices
         size, seeds = tf.TensorSpec([], tf.int32), tf.TensorSpec([None, 1], tf.uint64)
         return _trace(self._epoch, state, examples, examples, indices, size, seeds, number, number)
 
     def _epoch(
         self,
-        state: State,
+        state: FitState,
         training: tuple[Tensor, Tensor],
         validation: tuple[Tensor, Tensor],
         order: Tensor,
@@ -106,7 +106,7 @@ class Graphs:
         seeds: Tensor,
         rate: Tensor,
         momentum: Tensor,
-    ) -> tuple[State, Tensor]:
+    ) -> tuple[FitState, Tensor]:
         """Take one step for each seed, on the training windows in `order`.
 
         Examples are spectra and labels. Beside the new state come the loss and accuracy of the
@@ -114,7 +114,7 @@ class Graphs:
         """
         spectra, labels = training
 
-        def step(index: Tensor, state: State, totals: Tensor) -> tuple[Tensor, State, Tensor]:
+        def step(index: Tensor, state: FitState, totals: Tensor) -> tuple[Tensor, FitState, Tensor]:
             batch = order[index * batch_size : (index + 1) * batch_size]
             examples = tf.gather(spectra, batch, axis=1), tf.gather(labels, batch)
             state, sums = self._step(state, *examples, seeds[index], rate, momentum)
@@ -126,13 +126,13 @@ class Graphs:
 
     def _step(
         self,
-        state: State,
+        state: FitState,
         spectra: Tensor,
         labels: Tensor,
         seed: Tensor,
         rate: Tensor,
         momentum: Tensor,
-    ) -> tuple[State, Tensor]:
+    ) -> tuple[FitState, Tensor]:
         with tf.GradientTape() as tape:
             tape.watch(state.trainable)
             forward = Pass(self.network, _split(state.trainable, self._trainable), seed)
@@ -151,9 +151,9 @@ class Graphs:
 
         seen = _join([forward.statistics[slot.name] for slot in self._statistics])
         statistics = momentum * state.statistics + (1 - momentum) * seen
-        return State(trainable, statistics, first, second, steps), tf.stack(sums)
+        return FitState(trainable, statistics, first, second, steps), tf.stack(sums)
 
-    def _validate(self, state: State, spectra: Tensor, labels: Tensor) -> Tensor:
+    def _validate(self, state: FitState, spectra: Tensor, labels: Tensor) -> Tensor:
         named = self._named(state.trainable, state.statistics)
 
         def step(index: Tensor, totals: Tensor) -> tuple[Tensor, Tensor]:

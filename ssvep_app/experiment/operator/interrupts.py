@@ -1,8 +1,8 @@
 """Keeps a run answerable to its people: stops, pauses, questions and lost streams."""
 
-from ssvep_app.experiment.hardware import Rig
+from ssvep_app.experiment.hardware import Hardware
 from ssvep_app.experiment.operator import screening
-from ssvep_app.experiment.operator.server import Desk
+from ssvep_app.experiment.operator.server import OperatorServer
 from ssvep_app.experiment.operator.status import Question
 from ssvep_app.experiment.trial_check import Interruption
 
@@ -15,10 +15,10 @@ class Unfit(Stopped):
     """The participant's answer rules out more flicker."""
 
 
-class Attendant:
+class Interrupts:
     """What any protocol's loop asks between its steps, and at every frame."""
 
-    def __init__(self, rig: Rig, desk: Desk) -> None:
+    def __init__(self, rig: Hardware, desk: OperatorServer) -> None:
         self._rig, self._desk = rig, desk
         self._stretch = rig.recorder.stretch
         self.interruption: Interruption | None = None

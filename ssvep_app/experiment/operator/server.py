@@ -9,7 +9,7 @@ from typing import Any
 
 from ssvep_app.acquisition.recorder import Recorder
 from ssvep_app.acquisition.worker import Worker
-from ssvep_app.experiment.live_scoring import Engine
+from ssvep_app.experiment.live_scoring import LiveScorer
 from ssvep_app.experiment.operator.remote import Link, Traces
 from ssvep_app.experiment.operator.status import (
     ChannelState,
@@ -30,7 +30,7 @@ _QUALITY_EVERY = 1.0
 _TRACES = 6.0  # seconds
 
 
-class Desk:
+class OperatorServer:
     """Serves consoles and the terminal from a thread of its own. The run only reads its flags."""
 
     def __init__(
@@ -138,7 +138,7 @@ def channel_states(traces: Traces, left_out: tuple[str, ...] = ()) -> tuple[Chan
     )
 
 
-def score_view(engine: Engine, kept: tuple[float, ...] | None = None) -> dict[str, Any]:
+def score_view(engine: LiveScorer, kept: tuple[float, ...] | None = None) -> dict[str, Any]:
     """Give the fields of a status that show the scores so far."""
     scores = engine.scores()
     ranking = tuple(

@@ -6,9 +6,9 @@ from functools import partial
 from ssvep_app.analysis.workspace import views
 from ssvep_app.analysis.workspace.files import Column
 from ssvep_app.gui.analyser.spectra_tab import SpectraTab
-from ssvep_app.gui.analyser.state import State
+from ssvep_app.gui.analyser.state import AnalyserState
 from ssvep_app.gui.analyser.tab import COLOURS, Tab, draw_curve, name_axes
-from ssvep_app.gui.analyser.widgets import Choice, row, text_label
+from ssvep_app.gui.analyser.widgets import ValueBox, row, text_label
 from ssvep_app.preprocessing.series import UNITS, Spectrum
 
 _MOST_DOTS = 4000
@@ -17,14 +17,14 @@ _MOST_DOTS = 4000
 class CorrelationTab(Tab):
     """Two series over each other and against each other. Spectra are set up in `spectra`."""
 
-    def __init__(self, state: State, spectra: SpectraTab) -> None:
+    def __init__(self, state: AnalyserState, spectra: SpectraTab) -> None:
         super().__init__(state)
         self._spectra = spectra
         self.overlaid, self.scatter = self.add_plot(), self.add_plot()
         self.canvas.ci.layout.setColumnStretchFactor(0, 3)
         self.canvas.ci.layout.setColumnStretchFactor(1, 2)
-        self.of_spectra = Choice([("Signals", False), ("Spectra", True)])
-        self.first, self.second = Choice(), Choice()
+        self.of_spectra = ValueBox([("Signals", False), ("Spectra", True)])
+        self.first, self.second = ValueBox(), ValueBox()
         self.result = text_label()
         self.result.setStyleSheet("font-size: 15px; font-weight: 600")
         self._columns: list[Column] = []

@@ -13,9 +13,9 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress
 from ssvep_app.base.settings import bundled
 from ssvep_app.gui.analyser.jobs import explain
-from ssvep_app.gui.analyser.state import State
+from ssvep_app.gui.analyser.state import AnalyserState
 from ssvep_app.gui.analyser.tab import Tab
-from ssvep_app.gui.analyser.widgets import Choice, Form, Number
+from ssvep_app.gui.analyser.widgets import Form, Number, ValueBox
 from ssvep_app.recordings.reader import MissingRateError
 
 _RECORDINGS = "*.edf *.bdf *.gdf *.fif *.fif.gz *.vhdr *.set *.xdf *.csv *.tsv *.txt"
@@ -26,7 +26,9 @@ _SIGNALS = {".edf": "EDF", ".bdf": "BDF", ".csv": "CSV"}
 class Filing:
     """Files open one after another, so that each can ask its question or fail alone."""
 
-    def __init__(self, parent: QWidget, state: State, current_tab: Callable[[], Tab]) -> None:
+    def __init__(
+        self, parent: QWidget, state: AnalyserState, current_tab: Callable[[], Tab]
+    ) -> None:
         self._parent, self._state, self._tab = parent, state, current_tab
         self._waiting: list[tuple[Path, float | None]] = []
         self._faults: list[str] = []
@@ -135,7 +137,7 @@ class Filing:
         form.rejected.connect(self._open_next)
 
     def _ask_session(self, study: Path, sessions: list[tuple[str, int]]) -> None:
-        choice = Choice((f"Subject {each[0]}, session {each[1]}", each) for each in sessions)
+        choice = ValueBox((f"Subject {each[0]}, session {each[1]}", each) for each in sessions)
 
         def run() -> None:
             subject, number = choice.value

@@ -20,7 +20,7 @@ class _Cancelled(Exception):
 
 
 @dataclass(eq=False)
-class _Job:
+class _Pending:
     done: Callable[[Any], None]
     failed: Callable[[Exception], None]
     cancelled: bool = False
@@ -33,11 +33,11 @@ class Jobs(QObject):
     busy_changed = Signal()
     _reported = Signal(object, str, int, int)
     _ended = Signal(object, object, object)
-    _running: ClassVar[set[_Job]] = set()
+    _running: ClassVar[set[_Pending]] = set()
 
     def __init__(self) -> None:
         super().__init__()
-        self._job: _Job | None = None
+        self._job: _Pending | None = None
         self._reported.connect(self._report)
         self._ended.connect(self._end)
 
@@ -55,7 +55,7 @@ class Jobs(QObject):
         """Run `work` in a thread, then `done` or `failed` on the interface's thread."""
         if self._job is not None:
             self._job.cancelled = True
-        self._job = job = _Job(done, failed)
+        self._job = job = _Pending(done, failed)
         # Qt objects must die on their own thread, so no worker may set off the cycle collector.
         Jobs._running.add(job)
         gc.disable()
@@ -68,7 +68,7 @@ class Jobs(QObject):
             self._job.cancelled, self._job = True, None
             self.busy_changed.emit()
 
-    def _run(self, job: _Job, work: Callable[[Progress], Any]) -> None:
+    def _run(self, job: _Pending, work: Callable[[Progress], Any]) -> None:
         def progress(task: str, done: int, total: int) -> None:
             if job.cancelled:
                 raise _Cancelled
@@ -79,11 +79,11 @@ class Jobs(QObject):
         except Exception as error:  # whatever it is, the work in hand must outlive it
             self._ended.emit(job, None, error)
 
-    def _report(self, job: _Job, task: str, done: int, total: int) -> None:
+    def _report(self, job: _Pending, task: str, done: int, total: int) -> None:
         if job is self._job:
             self.progressed.emit(task, done, total)
 
-    def _end(self, job: _Job, result: object, error: Exception | None) -> None:
+    def _end(self, job: _Pending, result: object, error: Exception | None) -> None:
         Jobs._running.discard(job)
         if not Jobs._running:
             gc.enable()

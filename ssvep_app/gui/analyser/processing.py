@@ -9,13 +9,13 @@ from ssvep_app.analysis.workspace import edits
 from ssvep_app.analysis.workspace.workspace import Item, Span
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.gui.analyser.spectra_tab import SpectraTab
-from ssvep_app.gui.analyser.state import State
-from ssvep_app.gui.analyser.widgets import Choice, Form, Number
+from ssvep_app.gui.analyser.state import AnalyserState
+from ssvep_app.gui.analyser.widgets import Form, Number, ValueBox
 from ssvep_app.preprocessing.checks import require_band
 from ssvep_app.preprocessing.filters import RHYTHMS
 from ssvep_app.preprocessing.steps.base import Step
 from ssvep_app.preprocessing.steps.eyes import Ica, RegressEog
-from ssvep_app.preprocessing.steps.filtering import Band, Detrend, Notch
+from ssvep_app.preprocessing.steps.filtering import BandFilter, Detrend, Notch
 
 _METHODS = {
     "Least squares": "least_squares",
@@ -29,7 +29,7 @@ _METHODS = {
 class Processing:
     """A method raises `SsvepError` where there is nothing for it to work on."""
 
-    def __init__(self, parent: QWidget, state: State, spectra: SpectraTab) -> None:
+    def __init__(self, parent: QWidget, state: AnalyserState, spectra: SpectraTab) -> None:
         self._parent, self._state, self._spectra = parent, state, spectra
 
     def crop(self) -> None:
@@ -60,14 +60,14 @@ class Processing:
 
     def detrend(self) -> None:
         """Remove the offset."""
-        kind = Choice([("Offset", "constant"), ("Offset and linear drift", "linear")])
+        kind = ValueBox([("Offset", "constant"), ("Offset and linear drift", "linear")])
         about = "Centres each channel on 0 µV, as spike removal needs."
         self._ask_step("Remove offset", about, {"Remove": kind}, lambda: Detrend(kind=kind.value))
 
     def notch(self) -> None:
         """Cut out the mains."""
         sixty = self._state.require_item().origin.mains == 60
-        mains = Choice([("50 Hz", 50.0), ("60 Hz", 60.0)], int(sixty))
+        mains = ValueBox([("50 Hz", 50.0), ("60 Hz", 60.0)], int(sixty))
         about = "Cuts out the mains hum, with a quality factor of 30 and no phase shift."
         self._ask_step("Notch", about, {"Mains": mains}, lambda: Notch(frequency=mains.value))
 
@@ -75,9 +75,9 @@ class Processing:
         """Keep a band."""
         bands = {**{name.title(): band for name, band in RHYTHMS.items()}, "SSVEP": (4.0, 60.0)}
         named = [(f"{name}, {band[0]:g}–{band[1]:g} Hz", band) for name, band in bands.items()]
-        preset = Choice([("Custom", None), *named])
+        preset = ValueBox([("Custom", None), *named])
         low, high = Number(1, 0.01, 1e4, "Hz", 2), Number(40, 0.02, 1e4, "Hz", 2)
-        order = Choice([(str(each), each) for each in (2, 4, 6)], 1)
+        order = ValueBox([(str(each), each) for each in (2, 4, 6)], 1)
 
         def take_preset() -> None:
             if preset.value:
@@ -86,7 +86,7 @@ class Processing:
 
         def step() -> Step:
             require_band(float("inf"), low.value(), high.value())
-            return Band(low=low.value(), high=high.value(), order=order.value)
+            return BandFilter(low=low.value(), high=high.value(), order=order.value)
 
         preset.currentIndexChanged.connect(take_preset)
         fields: dict[str, QWidget] = {"Band": preset, "From": low, "To": high, "Order": order}
@@ -95,7 +95,7 @@ class Processing:
 
     def regress(self) -> None:
         """Regress the EOG out of the chosen file."""
-        item, method = self._state.require_item(), Choice(_METHODS.items())
+        item, method = self._state.require_item(), ValueBox(_METHODS.items())
         eyes = _EyeChannels(item)
 
         def step() -> Step:
@@ -131,8 +131,8 @@ class Processing:
     def subtract(self) -> None:
         """Subtract two signals or two spectra into the cache."""
         state, settings = self._state, self._spectra.settings
-        kind = Choice([("Signals", False), ("Spectra", True)], int(self._spectra.isVisible()))
-        first, second = Choice(), Choice()
+        kind = ValueBox([("Signals", False), ("Spectra", True)], int(self._spectra.isVisible()))
+        first, second = ValueBox(), ValueBox()
 
         def offer() -> None:
             first.offer(state.operands(spectra=kind.value))
@@ -168,7 +168,7 @@ class Processing:
         self, title: str, about: str, fields: dict[str, QWidget], make: Callable[[], Step]
     ) -> None:
         traces = self._marked()
-        scope = Choice([("The ticked channels", False), ("All channels of their files", True)])
+        scope = ValueBox([("The ticked channels", False), ("All channels of their files", True)])
 
         def run() -> None:
             step, whole = make(), scope.value

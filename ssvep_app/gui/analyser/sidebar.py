@@ -4,7 +4,7 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QListWidget, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
 from ssvep_app.analysis.workspace.workspace import Item, Trace
-from ssvep_app.gui.analyser.state import State
+from ssvep_app.gui.analyser.state import AnalyserState
 from ssvep_app.gui.analyser.widgets import text_label
 from ssvep_app.preprocessing.series import Spectrum
 
@@ -14,7 +14,7 @@ _TICKS = {True: Qt.CheckState.Checked, False: Qt.CheckState.Unchecked}
 class Sidebar(QWidget):
     """A tick shows a channel and makes it the subject of the next step."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: AnalyserState) -> None:
         super().__init__()
         self._state = state
         self.tree = QTreeWidget()

@@ -11,7 +11,7 @@ from ssvep_app.analysis.workspace.files import Column
 from ssvep_app.analysis.workspace.views import signal_columns
 from ssvep_app.analysis.workspace.workspace import Span, Trace
 from ssvep_app.gui.analyser.lanes import Lane, Lanes
-from ssvep_app.gui.analyser.state import State
+from ssvep_app.gui.analyser.state import AnalyserState
 from ssvep_app.gui.analyser.tab import Tab
 from ssvep_app.gui.analyser.widgets import Number, row
 
@@ -22,7 +22,7 @@ _UNSET = -0.001
 class SignalsTab(Tab):
     """The ticked traces, one under another."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: AnalyserState) -> None:
         super().__init__(state)
         self.view = Lanes(self.add_plot(), state.markers)
         self.left, self.right = (Number(_UNSET, _UNSET, 1e6, "s", 3) for _ in range(2))

@@ -9,24 +9,24 @@ from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QCheckBox, QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from ssvep_app.analysis.workspace.files import Column
-from ssvep_app.analysis.workspace.views import Curve, shared_columns, spectrum_curves
-from ssvep_app.gui.analyser.state import State
+from ssvep_app.analysis.workspace.views import SpectrumCurve, shared_columns, spectrum_curves
+from ssvep_app.gui.analyser.state import AnalyserState
 from ssvep_app.gui.analyser.tab import COLOURS, Tab, draw_curve, name_axes
-from ssvep_app.gui.analyser.widgets import Choice, Number, row
+from ssvep_app.gui.analyser.widgets import Number, ValueBox, row
 from ssvep_app.preprocessing.series import UNITS, SpectrumSettings
 
 
 class SpectraTab(Tab):
     """The spectra of the ticked traces between their markers, and the ticked ones of the cache."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: AnalyserState) -> None:
         super().__init__(state)
         self.plot = self.add_plot()
         self.plot.showGrid(x=True, y=True, alpha=0.12)
-        self.quantity = Choice(
+        self.quantity = ValueBox(
             [("Amplitude", "amplitude"), ("Phase", "phase"), ("Power (Welch)", "power")]
         )
-        self.taper = Choice((name.title(), name) for name in ("rectangular", "hann", "hamming"))
+        self.taper = ValueBox((name.title(), name) for name in ("rectangular", "hann", "hamming"))
         self.segment = Number(2, 0.1, 60, "s")
         self.low, self.high = Number(1, 0, 1e4, "Hz"), Number(60, 0.1, 1e4, "Hz")
         self.decibels = QCheckBox("dB")
@@ -38,7 +38,7 @@ class SpectraTab(Tab):
             header.setStretchLastSection(False)
             header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
             header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-        self._curves: list[Curve] = []
+        self._curves: list[SpectrumCurve] = []
 
         for choice in (self.quantity, self.taper):
             choice.currentIndexChanged.connect(self.renew)
@@ -101,7 +101,7 @@ class SpectraTab(Tab):
     def _unit(self) -> str:
         return "dB " * self._in_decibels + UNITS[self.quantity.value]
 
-    def _show(self, left_out: int, curves: list[Curve]) -> None:
+    def _show(self, left_out: int, curves: list[SpectrumCurve]) -> None:
         self._curves, quantity = curves, self.quantity.value
         for place, curve in enumerate(curves):
             colour = COLOURS[place % len(COLOURS)]

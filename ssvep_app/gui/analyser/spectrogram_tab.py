@@ -9,15 +9,15 @@ import pyqtgraph as pg  # isort: skip  (after PyQt6, so that it takes that bindi
 
 from ssvep_app.analysis.workspace.files import Column
 from ssvep_app.analysis.workspace.views import SpectrogramView, spectrogram_view
-from ssvep_app.gui.analyser.state import State
+from ssvep_app.gui.analyser.state import AnalyserState
 from ssvep_app.gui.analyser.tab import INK, Tab, name_axes
-from ssvep_app.gui.analyser.widgets import Choice, Number, row
+from ssvep_app.gui.analyser.widgets import Number, ValueBox, row
 
 
 class SpectrogramTab(Tab):
     """Power by time and frequency, between the trace's markers."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: AnalyserState) -> None:
         super().__init__(state)
         self.plot = self.add_plot()
         self.image = pg.ImageItem(axisOrder="row-major", autoDownsample=True)
@@ -28,7 +28,7 @@ class SpectrogramTab(Tab):
         self.bar.axis.setLabel("Power (dB µV²/Hz)", color=INK)
         self.bar.axis.setWidth(56)
         name_axes(self.plot, "Time (s)", "Frequency (Hz)")
-        self.channel = Choice()
+        self.channel = ValueBox()
         self.segment, self.highest = Number(1, 0.1, 60, "s"), Number(60, 1, 1e4, "Hz")
         self.shown: SpectrogramView | None = None
         self.channel.currentIndexChanged.connect(self.renew)

@@ -6,7 +6,7 @@ from typing import Any
 from PyQt6.QtCore import QObject
 
 from ssvep_app.analysis.workspace.edits import Edit
-from ssvep_app.analysis.workspace.workspace import History, Item, Span, Trace, Workspace
+from ssvep_app.analysis.workspace.workspace import Item, Span, Trace, UndoStack, Workspace
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress
 from ssvep_app.gui.analyser.jobs import Jobs, Signal, explain
@@ -16,7 +16,7 @@ from ssvep_app.preprocessing.signals import VOLTAGES
 _FIRST_TICKED = 8
 
 
-class State(QObject):
+class AnalyserState(QObject):
     """`edits` change the workspace, one at a time. `views` compute what the open tab shows."""
 
     changed = Signal()
@@ -27,7 +27,7 @@ class State(QObject):
 
     def __init__(self) -> None:
         super().__init__()
-        self.history = History()
+        self.history = UndoStack()
         self.edits, self.views = Jobs(), Jobs()
         self.ticked: set[Trace | Spectrum] = set()
         self.selected: int | Spectrum | None = None

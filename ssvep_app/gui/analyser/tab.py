@@ -18,7 +18,7 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress
 from ssvep_app.base.storage import atomic_path
 from ssvep_app.gui.analyser.jobs import explain
-from ssvep_app.gui.analyser.state import State
+from ssvep_app.gui.analyser.state import AnalyserState
 from ssvep_app.gui.analyser.widgets import row, text_label
 
 INK = "#1c2430"
@@ -29,7 +29,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#4
 class Tab(QWidget):
     """A tab draws itself anew when the state changes, and only while it is the open one."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: AnalyserState) -> None:
         super().__init__()
         self.state = state
         self.canvas = pg.GraphicsLayoutWidget()

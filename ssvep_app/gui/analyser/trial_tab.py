@@ -12,9 +12,9 @@ from ssvep_app.analysis.workspace import views
 from ssvep_app.analysis.workspace.files import Column
 from ssvep_app.analysis.workspace.workspace import Span
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.gui.analyser.state import State
+from ssvep_app.gui.analyser.state import AnalyserState
 from ssvep_app.gui.analyser.tab import COLOURS, Tab, draw_curve, name_axes
-from ssvep_app.gui.analyser.widgets import Choice, Number, row
+from ssvep_app.gui.analyser.widgets import Number, ValueBox, row
 from ssvep_app.recordings.recording import Marker
 
 _BETWEEN, _BEFORE = "Between the markers", "Just before the trial"
@@ -25,11 +25,11 @@ _MOST_EVENTS = 5000
 class TrialTab(Tab):
     """A trial and a baseline are events of the file, or are given by the markers."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: AnalyserState) -> None:
         super().__init__(state)
         self.plot = self.add_plot()
         self.plot.showGrid(y=True, alpha=0.12)
-        self.channel, self.trial, self.baseline = Choice(), Choice(), Choice()
+        self.channel, self.trial, self.baseline = ValueBox(), ValueBox(), ValueBox()
         self.frequency = Number(0, 0, 500, "Hz", 2)
         self.frequency.setSpecialValueText("none")
         self.length = Number(5, 0.5, 600, "s")
@@ -99,7 +99,7 @@ class TrialTab(Tab):
             return between
         return Span(chosen.onset, chosen.onset + (chosen.duration or self.length.value()))
 
-    def _show(self, view: views.TrialView) -> None:
+    def _show(self, view: views.TrialSpectra) -> None:
         curves = [
             ("baseline", view.frequencies, view.baseline),
             ("trial", view.frequencies, view.trial),

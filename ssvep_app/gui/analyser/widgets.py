@@ -44,7 +44,7 @@ class Number(QDoubleSpinBox):
         return super().validate((input or "").replace(",", "."), pos)
 
 
-class Choice(QComboBox):
+class ValueBox(QComboBox):
     """A list of texts that stand for values."""
 
     def __init__(self, options: Iterable[tuple[str, Any]] = (), default: int = 0) -> None:

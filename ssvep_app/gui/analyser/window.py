@@ -30,7 +30,7 @@ from ssvep_app.gui.analyser.sidebar import Sidebar
 from ssvep_app.gui.analyser.signals_tab import SignalsTab
 from ssvep_app.gui.analyser.spectra_tab import SpectraTab
 from ssvep_app.gui.analyser.spectrogram_tab import SpectrogramTab
-from ssvep_app.gui.analyser.state import State
+from ssvep_app.gui.analyser.state import AnalyserState
 from ssvep_app.gui.analyser.tab import INK, Tab
 from ssvep_app.gui.analyser.trial_tab import TrialTab
 from ssvep_app.gui.analyser.widgets import row, text_label
@@ -54,7 +54,7 @@ class AnalyserWindow(QMainWindow):
         self.setWindowTitle("ssvep analyser")
         self.setAcceptDrops(True)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
-        self.state = state = State()
+        self.state = state = AnalyserState()
         self.sidebar = Sidebar(state)
         self.signals, self.spectra = SignalsTab(state), SpectraTab(state)
         self.correlation = CorrelationTab(state, self.spectra)

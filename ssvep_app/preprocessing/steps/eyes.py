@@ -13,7 +13,7 @@ from ssvep_app.preprocessing import filters, ica, ocular
 from ssvep_app.preprocessing.correlation import largest_correlation
 from ssvep_app.preprocessing.signals import Signals
 from ssvep_app.preprocessing.steps.base import Processor, Step
-from ssvep_app.preprocessing.steps.filtering import Band, Cutoff
+from ssvep_app.preprocessing.steps.filtering import BandFilter, Cutoff
 
 _ABOVE_THE_EYES = re.compile(r"(?<![a-z])(fp[12z]|af[78])(?![a-z0-9])", re.IGNORECASE)
 _FEW_CHANNELS = 16
@@ -194,7 +194,7 @@ class Ica(_EyeStep):
         names = signals.names(rows)
         steady = Cutoff(frequency=1.0, channels=names).apply(signals).take_sound(rows)
         found = ica.decompose(steady, signals.sfreq, components=self.components, seed=self.seed)
-        slow = Band(low=1.0, high=10.0, channels=names).apply(signals).take_sound(rows)
+        slow = BandFilter(low=1.0, high=10.0, channels=names).apply(signals).take_sound(rows)
         watched = slow[[rows.index(row) for row in eyes + frontal]]
         ocular_ones = largest_correlation(found.unmixing @ slow, watched) > self.threshold
         if not ocular_ones.any():

@@ -116,7 +116,7 @@ class Cutoff(_Butterworth):
         return (self.frequency,)
 
 
-class Band(_Butterworth):
+class BandFilter(_Butterworth):
     """A Butterworth filter with two edges."""
 
     step: Literal["bandpass", "bandstop"] = "bandpass"

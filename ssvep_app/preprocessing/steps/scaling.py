@@ -35,7 +35,7 @@ class AverageReference(Step):
         return f"Average reference of {len(signals.good(self.rows(signals)))} channels"
 
 
-class Scale(Settings):
+class ChannelScale(Settings):
     """What a z-score learned."""
 
     channel: str
@@ -47,7 +47,7 @@ class ZScore(Step):
     """Gives each channel a mean of 0 and a standard deviation of 1 on the data it is fitted on."""
 
     step: Literal["zscore"] = "zscore"
-    learned: tuple[Scale, ...] | None = None
+    learned: tuple[ChannelScale, ...] | None = None
 
     kinds: ClassVar[tuple[str, ...]] = ("eeg",)
 
@@ -66,7 +66,7 @@ class ZScore(Step):
         # What is left of a flat channel is rounding error, which must not be blown up.
         deviations[deviations <= 1e-9 * max(deviations.max(), 1e-3)] = 1.0
         learned = tuple(
-            Scale(channel=name, mean=mean, deviation=deviation)
+            ChannelScale(channel=name, mean=mean, deviation=deviation)
             for name, mean, deviation in zip(
                 signals.names(rows), data.mean(axis=1), deviations, strict=True
             )

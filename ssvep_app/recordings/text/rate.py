@@ -27,7 +27,7 @@ _OTHER_RATE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Clock:
+class TimeColumn:
     """A time column in seconds. `assumed` names its unit, where that had to be inferred."""
 
     stamps: FloatArray
@@ -47,7 +47,7 @@ def stated_rate(title: str, header: Sequence[str]) -> float | None:
     return rate * (1000 if kilo and rate < 1000 else 1) or None
 
 
-def read_clock(values: FloatArray, unit: str, known_rate: float | None) -> Clock | None:
+def read_clock(values: FloatArray, unit: str, known_rate: float | None) -> TimeColumn | None:
     """Turn a time column into seconds, or give None where its unit cannot be told."""
     values = np.where(np.abs(values) < 1e20, values, np.nan)
     if unit == "clock":
@@ -73,11 +73,11 @@ def read_clock(values: FloatArray, unit: str, known_rate: float | None) -> Clock
         # Steps of 1 may as well be seconds or a count of samples, and steps of 0.5 seconds.
         scale, assumed = 1e-3, "milliseconds"
     timing = None if scale is None else read_timing(values * scale)
-    return Clock(values * scale, timing, assumed) if scale and timing else None
+    return TimeColumn(values * scale, timing, assumed) if scale and timing else None
 
 
 def settle_rate(
-    stated: float | None, clock: Clock | None, asked: float | None, has_times: bool, path: Path
+    stated: float | None, clock: TimeColumn | None, asked: float | None, has_times: bool, path: Path
 ) -> tuple[float, list[str]]:
     """Choose between the rate that the file states, its stamps' and the user's. Gives notes too."""
     timing = clock.timing if clock and clock.timing.doubt < _MOST_DOUBT else None

@@ -18,7 +18,7 @@ from ssvep_app.recordings.text import cells
 from ssvep_app.recordings.text.body import Table, Texts, read_table
 from ssvep_app.recordings.text.columns import Column, assign_columns
 from ssvep_app.recordings.text.head import Layout, read_layout
-from ssvep_app.recordings.text.rate import Clock, read_clock, settle_rate, stated_rate
+from ssvep_app.recordings.text.rate import TimeColumn, read_clock, settle_rate, stated_rate
 from ssvep_app.recordings.timing import counter_gaps, place_times
 
 _WIDE = 256  # columns; with fewer rows than that, the channels are probably in rows
@@ -126,7 +126,7 @@ def _column_rate(numbers: Numbers) -> float | None:
     return next((float(values[0]) for values in given if len(values)), None)
 
 
-def _gaps(numbers: Numbers, clock: Clock | None, rate: float) -> tuple[Gap, ...]:
+def _gaps(numbers: Numbers, clock: TimeColumn | None, rate: float) -> tuple[Gap, ...]:
     """Join the gaps that the stamps show with the shorter ones that only a counter shows."""
     timed = clock.timing.gaps if clock else ()
     counter = next((values for each, values in numbers if each.role == "counter"), None)
@@ -143,7 +143,7 @@ def _markers(
     rate: float,
     layout: Layout,
     table: Table,
-    clock: Clock | None,
+    clock: TimeColumn | None,
 ) -> list[Marker] | None:
     if not isinstance(values, Texts):
         found = trigger_markers(values, 1.0)
@@ -172,7 +172,7 @@ def _marker_text(word: str) -> str:
     return f"{value:.12g}" if value else ""
 
 
-def _openvibe_markers(ids: Texts, dates: Texts, clock: Clock, rate: float) -> list[Marker]:
+def _openvibe_markers(ids: Texts, dates: Texts, clock: TimeColumn, rate: float) -> list[Marker]:
     """Read events that are listed as "33025:32779", each with a time of its own."""
     texts, times = list[str](), list[float]()
     for row in np.flatnonzero(ids.codes).tolist():

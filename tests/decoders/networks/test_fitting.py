@@ -3,7 +3,7 @@ import pytest
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.decoders.networks import fitting, reference, tuned
-from ssvep_app.decoders.networks.fitting import Examples, Job, ReferenceTrainer, TunedTrainer
+from ssvep_app.decoders.networks.fitting import Examples, FitInputs, ReferenceTrainer, TunedTrainer
 from ssvep_app.decoders.networks.graphs import Graphs, graphs_of
 from ssvep_app.decoders.networks.settings import Recipe
 from tests.decoders.networks import small
@@ -13,7 +13,7 @@ def job(name="eegnet", *, count=20, **recipe):
     network = small.network(name)
     sides = Examples(*small.examples(count)), Examples(*small.examples(40, seed=1))
     recipe = Recipe(**{"batch_size": 8, "momentum": 0.7} | recipe)
-    return Job(network, small.scrambled(network), recipe, *sides, np.random.default_rng(0))
+    return FitInputs(network, small.scrambled(network), recipe, *sides, np.random.default_rng(0))
 
 
 def predicted(graphs, weights, windows):

@@ -11,7 +11,7 @@ from PyQt6.QtGui import QDropEvent, QImage
 from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QLineEdit
 
 from ssvep_app.analysis.preprocess import preprocess_file
-from ssvep_app.gui.analyser.widgets import Choice, Form
+from ssvep_app.gui.analyser.widgets import Form, ValueBox
 from ssvep_app.gui.analyser.window import AnalyserWindow
 from ssvep_app.recordings.reader import read_recording
 from ssvep_app.recordings.recording import Recording
@@ -58,7 +58,7 @@ class User:
         self.settle()
 
     def set(self, field, value):
-        if isinstance(field, Choice):
+        if isinstance(field, ValueBox):
             place = field.findText(value, Qt.MatchFlag.MatchStartsWith)
             assert place >= 0, value
             field.setCurrentIndex(place)
