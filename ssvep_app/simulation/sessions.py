@@ -7,7 +7,7 @@ import numpy as np
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.preprocessing.windows import to_samples
 from ssvep_app.recordings.recording import Recording
-from ssvep_app.recordings.session import Fragment, Run, Session, SessionInfo, Trial
+from ssvep_app.recordings.session import Fragment, Run, Session, SessionInfo, Trial, cut_fragment
 from ssvep_app.simulation.participant import PUBLISHED_CHANNELS, SimulatedParticipant
 
 
@@ -73,14 +73,10 @@ def rehearse_sessions(
     for number in range(1, sessions + 1):
         order = [shown[each] for each in random.permutation(len(shown))]
         run = rehearse_run(participant, order, number, baseline=baseline, duration=duration)
+        data = run.recording.data
         fragments = tuple(
-            Fragment(_cut(run, trial), trial, number, index)
+            Fragment(cut_fragment(data, sfreq, trial.onset, trial.duration), trial, number, index)
             for index, trial in enumerate(run.trials)
         )
         made.append(Session(number, sfreq, participant.channels, info, fragments))
     return made
-
-
-def _cut(run: Run, trial: Trial) -> FloatArray:
-    first = to_samples(trial.onset, run.recording.sfreq)
-    return run.recording.data[:, first : first + to_samples(trial.duration, run.recording.sfreq)]
