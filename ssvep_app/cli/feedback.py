@@ -8,7 +8,7 @@ from ssvep_app.cli import output
 from ssvep_app.cli.terminal import Terminal, as_plain
 from ssvep_app.experiment.feedback import run_feedback
 from ssvep_app.experiment.feedback_archive import salvage_feedback
-from ssvep_app.experiment.feedback_outcomes import FeedbackResult
+from ssvep_app.experiment.results import FeedbackResult
 
 
 def refuse_options(*, resume: bool, mains: float | None) -> None:

@@ -11,15 +11,15 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment import feedback_archive as archive
 from ssvep_app.experiment import preflight
 from ssvep_app.experiment.event_log import EventLog, Started
-from ssvep_app.experiment.feedback_decoder import DecoderThread
 from ssvep_app.experiment.feedback_loop import FeedbackLoop
-from ssvep_app.experiment.feedback_outcomes import FeedbackResult, Outcome, add_up
-from ssvep_app.experiment.feedback_protocol import FeedbackProtocol, load_feedback
 from ssvep_app.experiment.hardware import Hardware, open_hardware
-from ssvep_app.experiment.opening import describe_start, holding, screened_light
+from ssvep_app.experiment.live_decoding import DecoderThread
 from ssvep_app.experiment.operator.interrupts import Stopped
 from ssvep_app.experiment.operator.server import OnStatus, OperatorServer
 from ssvep_app.experiment.operator.status import Status
+from ssvep_app.experiment.protocol import FeedbackProtocol, load_feedback
+from ssvep_app.experiment.results import FeedbackResult, Outcome, add_up
+from ssvep_app.experiment.visit import describe_start, holding, screened_light
 from ssvep_app.online.decider import Decider
 from ssvep_app.online.model_check import check_source, wanting_channels
 from ssvep_app.online.outlets import DecisionOutlet

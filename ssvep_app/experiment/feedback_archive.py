@@ -11,10 +11,10 @@ from pydantic_core import to_jsonable_python
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.storage import versions, write_document
 from ssvep_app.experiment.event_log import EventLog
-from ssvep_app.experiment.feedback_outcomes import FeedbackResult
-from ssvep_app.experiment.feedback_protocol import FeedbackProtocol
-from ssvep_app.experiment.opening import holding
+from ssvep_app.experiment.protocol import FeedbackProtocol
+from ssvep_app.experiment.results import FeedbackResult
 from ssvep_app.experiment.save import store_sessions
+from ssvep_app.experiment.visit import holding
 from ssvep_app.recordings.study import Study, subject_label
 
 _KIND, _VERSION = "ssvep-feedback", 1

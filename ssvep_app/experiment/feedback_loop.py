@@ -18,14 +18,14 @@ from ssvep_app.experiment.event_log import (
     StretchBegan,
     Verdict,
 )
-from ssvep_app.experiment.feedback_decoder import DecoderThread
-from ssvep_app.experiment.feedback_outcomes import Outcome
-from ssvep_app.experiment.feedback_protocol import FeedbackProtocol
 from ssvep_app.experiment.hardware import Hardware
+from ssvep_app.experiment.live_decoding import DecoderThread
 from ssvep_app.experiment.operator import screening
 from ssvep_app.experiment.operator.interrupts import Interrupts
 from ssvep_app.experiment.operator.server import OperatorServer
-from ssvep_app.experiment.protocol import LEAD_IN
+from ssvep_app.experiment.protocol import FeedbackProtocol
+from ssvep_app.experiment.protocol.recording import LEAD_IN
+from ssvep_app.experiment.results import Outcome
 from ssvep_app.experiment.trial_check import Interruption, sample_fault
 from ssvep_app.online.decider import STEP, Decision
 from ssvep_app.stimulus.guarded import RELIEF

@@ -18,7 +18,12 @@ from ssvep_app.experiment.marked_trials import Announced, Cues
 from ssvep_app.experiment.operator.remote import Traces
 from ssvep_app.experiment.operator.server import OnStatus, channel_states, score_view
 from ssvep_app.experiment.operator.status import FrequencyScore, Status
-from ssvep_app.experiment.protocol import ASSUMED_MAINS, USUAL_MAINS, Protocol, load_protocol
+from ssvep_app.experiment.protocol.recording import (
+    ASSUMED_MAINS,
+    USUAL_MAINS,
+    Protocol,
+    load_protocol,
+)
 from ssvep_app.experiment.trial_check import flat_channels, sample_fault
 from ssvep_app.recordings.event_map import describe_markers, load_event_map
 from ssvep_app.recordings.session import Fragment, Trial

@@ -22,7 +22,7 @@ from ssvep_app.experiment.hardware import Hardware
 from ssvep_app.experiment.operator import screening
 from ssvep_app.experiment.operator.interrupts import Interrupts
 from ssvep_app.experiment.operator.server import OperatorServer, score_view
-from ssvep_app.experiment.protocol import LEAD_IN
+from ssvep_app.experiment.protocol.recording import LEAD_IN
 from ssvep_app.experiment.trial_check import Interruption, TrialChecker
 from ssvep_app.stimulus.guarded import RELIEF
 from ssvep_app.stimulus.interface import Presentation

@@ -13,14 +13,14 @@ from ssvep_app.experiment import preflight
 from ssvep_app.experiment.event_log import EventLog, Started
 from ssvep_app.experiment.hardware import Hardware, open_hardware
 from ssvep_app.experiment.live_scoring import LiveScorer
-from ssvep_app.experiment.opening import describe_start, holding, screened_light
 from ssvep_app.experiment.operator.interrupts import Stopped, Unfit
 from ssvep_app.experiment.operator.server import OnStatus, OperatorServer, score_view
 from ssvep_app.experiment.operator.status import FrequencyScore, Status
-from ssvep_app.experiment.protocol import USUAL_MAINS, Protocol, load_protocol
+from ssvep_app.experiment.protocol.recording import USUAL_MAINS, Protocol, load_protocol
 from ssvep_app.experiment.recording_loop import RecordingLoop
 from ssvep_app.experiment.save import store_sessions
 from ssvep_app.experiment.trial_check import TrialChecker
+from ssvep_app.experiment.visit import describe_start, holding, screened_light
 from ssvep_app.preprocessing.fragments import pipeline_warnings
 from ssvep_app.recordings.study import Study, subject_label
 from ssvep_app.simulation.participant import PUBLISHED_CHANNELS, SimulatedParticipant

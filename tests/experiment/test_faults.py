@@ -17,7 +17,7 @@ from ssvep_app.personalization.profile import rank_sessions
 from ssvep_app.recordings.study import Study
 from ssvep_app.stimulus.unlit import UnlitStimulator
 from tests.acquisition.amplifier import Amplifier, wait_until
-from tests.experiment.sittings import (
+from tests.experiment.runs import (
     bids_errors,
     brief_protocol,
     errors_against,

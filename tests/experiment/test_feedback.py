@@ -22,7 +22,7 @@ from ssvep_app.simulation.sessions import rehearse_run
 from ssvep_app.stimulus.unlit import UnlitStimulator
 from ssvep_app.training.train import train
 from tests.acquisition.amplifier import Amplifier, unique_name, wait_until
-from tests.experiment.sittings import Operator, bids_errors, files_of, journal_events
+from tests.experiment.runs import Operator, bids_errors, files_of, journal_events
 from tests.online.test_decode import listen
 from tests.stimulus.test_window import Onlooker
 

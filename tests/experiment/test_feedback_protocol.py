@@ -3,8 +3,12 @@
 import pytest
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.experiment.feedback_protocol import FeedbackProtocol, is_feedback, load_feedback
-from ssvep_app.experiment.protocol import load_protocol
+from ssvep_app.experiment.protocol import (
+    FeedbackProtocol,
+    is_feedback,
+    load_feedback,
+    load_protocol,
+)
 
 
 def test_the_shipped_file_holds_the_defaults_and_is_no_recording_protocol():

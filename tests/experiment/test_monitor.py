@@ -20,7 +20,7 @@ from ssvep_app.recordings.reader import read_recording
 from ssvep_app.recordings.recording import Gap, Marker, Recording
 from ssvep_app.recordings.session import Fragment, cut_fragment
 from tests.acquisition.amplifier import unique_name
-from tests.experiment.sittings import simulated
+from tests.experiment.runs import simulated
 
 
 def monitored(path, sent=None, **options):

@@ -7,7 +7,7 @@ from ssvep_app.experiment.operator.remote import Remote
 from ssvep_app.personalization.profile import rank_sessions
 from ssvep_app.recordings.study import Study
 from tests.acquisition.amplifier import Amplifier, wait_until
-from tests.experiment.sittings import (
+from tests.experiment.runs import (
     brief_protocol,
     journal_events,
     operating,

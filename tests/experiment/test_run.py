@@ -11,7 +11,7 @@ from ssvep_app.personalization.profile import rank_sessions
 from ssvep_app.recordings.study import Study
 from ssvep_app.simulation.participant import SimulatedParticipant
 from tests.acquisition.amplifier import Amplifier
-from tests.experiment.sittings import bids_errors, brief_protocol, files_of, simulated
+from tests.experiment.runs import bids_errors, brief_protocol, files_of, simulated
 
 
 @pytest.fixture(scope="module")

@@ -61,8 +61,8 @@ def command(
 
     from ssvep_app.base.errors import SsvepError
     from ssvep_app.cli.terminal import Terminal, as_plain, choose_stream, print_ranking
-    from ssvep_app.experiment.feedback_protocol import is_feedback
     from ssvep_app.experiment.operator.remote import Remote
+    from ssvep_app.experiment.protocol import is_feedback
     from ssvep_app.experiment.run import run_protocol, salvage_run
 
     for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):

@@ -9,7 +9,7 @@ from ssvep_app.experiment.hardware import Hardware
 from ssvep_app.experiment.operator import screening
 from ssvep_app.experiment.operator.interrupts import Interrupts
 from ssvep_app.experiment.operator.server import OperatorServer
-from ssvep_app.experiment.protocol import ASSUMED_MAINS, USUAL_MAINS, Protocol
+from ssvep_app.experiment.protocol.recording import ASSUMED_MAINS, USUAL_MAINS, Protocol
 from ssvep_app.recordings.study import Study
 from ssvep_app.stimulus.interface import Stimulator
 

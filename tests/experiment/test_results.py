@@ -2,7 +2,7 @@
 
 import pytest
 
-from ssvep_app.experiment.feedback_outcomes import Outcome, add_up
+from ssvep_app.experiment.results import Outcome, add_up
 
 
 def cued(target, seconds, *decoded, fault=None):
