@@ -6,8 +6,7 @@ from typing import Any
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.cli import output
 from ssvep_app.cli.terminal import Terminal, as_plain
-from ssvep_app.experiment.feedback import run_feedback
-from ssvep_app.experiment.feedback_archive import salvage_feedback
+from ssvep_app.experiment.feedback import run_feedback, salvage_feedback
 from ssvep_app.experiment.results import FeedbackResult
 
 

@@ -1,1 +1,1 @@
-"""The protocol runner and the online engine."""
+"""The protocol runner and the online scorer."""

@@ -1,4 +1,4 @@
-"""The events of a sitting, and the state that they add up to.
+"""The events of a visit, and the state that they add up to.
 
 A run changes its state only by journalling an event, so a resumed run starts from the same state.
 """
@@ -27,7 +27,7 @@ class _Event(BaseModel):
 
 
 class Started(_Event):
-    """A process took up the sitting, at first or to resume it."""
+    """A process took up the visit, at first or to resume it."""
 
     event: Literal["started"] = "started"
     format_version: int = FORMAT_VERSION
@@ -55,7 +55,7 @@ class Answered(_Event):
     answers: dict[str, bool]
 
 
-class StretchBegan(_Event):
+class SegmentBegan(_Event):
     """A file of samples was opened."""
 
     event: Literal["stretch"] = "stretch"
@@ -88,7 +88,7 @@ class Shown(_Event):
     onset: float
 
 
-class Judged(_Event):
+class Checked(_Event):
     """What came of it. `sample` is the onset's, in its stretch. A later verdict replaces this."""
 
     event: Literal["judged"] = "judged"
@@ -121,21 +121,23 @@ class SessionEnded(_Event):
     session: int
 
 
-Event = Started | Answered | StretchBegan | Planned | Shown | Judged | Kept | SessionEnded
+Event = Started | Answered | SegmentBegan | Planned | Shown | Checked | Kept | SessionEnded
 _EVENTS: TypeAdapter[Event] = TypeAdapter(Annotated[Event, Field(discriminator="event")])
 
 
 @dataclass
 class EventLog:
-    """What has happened in a sitting."""
+    """What has happened in a visit."""
 
+    study: Study
+    subject: str
     journal: Journal
     starts: list[Started] = field(default_factory=list)
-    stretches: dict[int, tuple[int, Started]] = field(default_factory=dict)
-    """The session of each stretch, and the start of the process that recorded it."""
+    segments: dict[int, tuple[int, Started]] = field(default_factory=dict)
+    """The session of each file of samples, and the start of the process that recorded it."""
     rounds: dict[int, list[Round]] = field(default_factory=dict)
     shown: list[Shown] = field(default_factory=list)
-    judged: dict[int, Judged] = field(default_factory=dict)
+    checked: dict[int, Checked] = field(default_factory=dict)
     kept: Kept | None = None
     refused: Answered | None = None
     """The newest screening or wellbeing question with a bad answer."""
@@ -144,17 +146,22 @@ class EventLog:
 
     @classmethod
     def load(cls, study: Study, subject: str) -> "EventLog":
-        """Read a participant's journal. One who has none has an empty history."""
+        """Read a participant's journal. One who has none has an empty log."""
         folder = study.root / "sourcedata" / "ssvep" / f"sub-{subject_label(subject)}"
-        history = cls(Journal(folder))
-        for entry in history.journal.events():
-            history._apply(_parse(entry, history.journal))
-        return history
+        log = cls(study, subject, Journal(folder))
+        for entry in log.journal.events():
+            log._apply(_parse(entry, log.journal))
+        return log
 
     @property
     def begun(self) -> bool:
-        """Whether anything was shown. A sitting that ended at its screening has not begun."""
+        """Whether anything was shown. A visit that ended at its screening has not begun."""
         return bool(self.shown)
+
+    @property
+    def finished(self) -> bool:
+        """Whether every session is over."""
+        return self.begun and self.ended == self.start.protocol.sessions
 
     @property
     def start(self) -> Started:
@@ -166,6 +173,11 @@ class EventLog:
         self.journal.append(event.model_dump(mode="json"))
         self._apply(event)
 
+    def withdraw(self, checked: Checked, reason: str) -> None:
+        """Take back a verdict, so that the trial is left out and shown again."""
+        changes = {"verdict": "interrupted", "fault": checked.fault or reason}
+        self.record(checked.model_copy(update=changes))
+
     def order(self, session: int) -> list[tuple[str, float]]:
         """List the stage and frequency of a session's trials, as far as they are planned."""
         rounds = self.rounds.get(session, [])
@@ -175,7 +187,7 @@ class EventLog:
         """List what came of each try of a trial."""
         tries = [each.id for each in self.shown if (each.session, each.place) == (session, place)]
         return [
-            self.judged[each].verdict if each in self.judged else "interrupted" for each in tries
+            self.checked[each].verdict if each in self.checked else "interrupted" for each in tries
         ]
 
     def settled(self, session: int, place: int) -> bool:
@@ -184,15 +196,15 @@ class EventLog:
         exhausted = verdicts.count("faulty") > self.start.protocol.tolerance.retries
         return exhausted or "sound" in verdicts or "skipped" in verdicts
 
-    def sound(self) -> list[tuple[Shown, Judged]]:
+    def valid(self) -> list[tuple[Shown, Checked]]:
         """List the baselines and trials that count, in time order."""
-        pairs = [(each, self.judged[each.id]) for each in self.shown if each.id in self.judged]
+        pairs = [(each, self.checked[each.id]) for each in self.shown if each.id in self.checked]
         return [pair for pair in pairs if pair[1].verdict == "sound"]
 
     def dead(self, session: int) -> tuple[str, ...]:
-        """Name the channels that were flat in any of a session's sound baselines and trials."""
+        """Name the channels that were flat in any of a session's valid baselines and trials."""
         names = {
-            name for shown, end in self.sound() if shown.session == session for name in end.dead
+            name for shown, end in self.valid() if shown.session == session for name in end.dead
         }
         return tuple(name for name in self.start.channels if name in names)
 
@@ -200,20 +212,20 @@ class EventLog:
         match event:
             case Started():
                 if not self.begun:
-                    self.starts, self.stretches, self.rounds = [], {}, {}
+                    self.starts, self.segments, self.rounds = [], {}, {}
                 self.starts.append(event)
             case Answered() if not all(event.answers.values()):
                 self.refused = event
-            case StretchBegan():
-                self.stretches[event.stretch] = event.session, self.start
+            case SegmentBegan():
+                self.segments[event.stretch] = event.session, self.start
             case Planned():
                 self.rounds.setdefault(event.session, []).append(
                     Round(event.stage, event.frequencies)
                 )
             case Shown():
                 self.shown.append(event)
-            case Judged():
-                self.judged[event.id] = event
+            case Checked():
+                self.checked[event.id] = event
             case Kept():
                 self.kept = event
             case SessionEnded():

@@ -129,7 +129,7 @@ class Selector:
         """Choose the frequencies of the later sessions from the first session's scores."""
         if not scores:
             raise SsvepError(
-                "The search has no sound trial, so no frequency can be chosen. "
+                "The search has no valid trial, so no frequency can be chosen. "
                 "Check the electrodes and the stream with ssvep doctor, then start a new run."
             )
         if self.settings.strategy == "adaptive":

@@ -66,7 +66,7 @@ class Hardware:
         finally:
             self._light.close()
             self._light = None
-            self.markers.send(Event(kind="end"), self.clock.now())
+            self.mark(Event(kind="end"))
             # A trial that had its full flicker is worth the moment that its last samples take.
             last = self._background.submit(lambda: None)
             if wait([last], timeout=0.05).not_done and isinstance(self.clock, SteppedClock):
@@ -83,6 +83,10 @@ class Hardware:
         self.recorder.check()
         if self.simulator is not None:
             self.simulator.check()
+
+    def mark(self, event: Event) -> None:
+        """Send a marker for this moment."""
+        self.markers.send(event, self.clock.now())
 
     def dark(self, seconds: float, keep_going: KeepGoing, message: str = "") -> None:
         """Wait in the dark. Of a real light's steps, only this one is ever fast-forwarded."""
@@ -167,12 +171,14 @@ def open_hardware(
             inlet = stack.enter_context(_read_own(name))
         recorder = Recorder(inlet, longest_trial=longest, silence=silence)
         stack.enter_context(closing(recorder)).start()
-        rig = stack.enter_context(closing(Hardware(clock, recorder, markers, simulator, speed)))
+        hardware = stack.enter_context(
+            closing(Hardware(clock, recorder, markers, simulator, speed))
+        )
         if simulator is not None:
             simulator.start()
         if isinstance(clock, SteppedClock):
-            clock.hold_back = lambda: rig.catch_up(_LEAD)
-        yield rig
+            clock.hold_back = lambda: hardware.catch_up(_LEAD)
+        yield hardware
 
 
 def _read_own(name: str) -> EegInlet:

@@ -14,12 +14,12 @@ _PAUSE = 0.005
 class DecoderThread:
     """Decodes from now on without a break, as `ssvep decode` does: it knows nothing of trials."""
 
-    def __init__(self, rig: Hardware, follower: StreamDecoder) -> None:
-        self._rig, self._follower = rig, follower
+    def __init__(self, hardware: Hardware, decoder: StreamDecoder) -> None:
+        self._hardware, self._decoder = hardware, decoder
         self._made: list[tuple[float, Decision]] = []
         self._lock = threading.Lock()
-        rig.catch_up()
-        self._buffer = rig.recorder.buffer
+        hardware.catch_up()
+        self._buffer = hardware.recorder.buffer
         self._next = self._origin = self._buffer.count
         self._worker = Worker("decoder", self._step, _PAUSE)
         self._worker.start()
@@ -38,9 +38,9 @@ class DecoderThread:
 
         It does not block, except that simulated time stands still until the decoder is up to it.
         """
-        rig, step = self._rig, self._follower.decider.step
-        if rig.simulator is not None and isinstance(rig.clock, SteppedClock):
-            due = rig.simulator.due - self._origin
+        hardware, step = self._hardware, self._decoder.decider.step
+        if hardware.simulator is not None and isinstance(hardware.clock, SteppedClock):
+            due = hardware.simulator.due - self._origin
             if due // step > (self._next - self._origin) // step:
                 self.catch_up()
         made, first = self._made, len(self._made)
@@ -50,7 +50,7 @@ class DecoderThread:
 
     def catch_up(self) -> None:
         """Decode all that has been recorded."""
-        self._rig.catch_up()
+        self._hardware.catch_up()
         self._step()
 
     def close(self) -> None:
@@ -59,14 +59,14 @@ class DecoderThread:
 
     def _step(self) -> None:
         with self._lock:
-            recorder, follower = self._rig.recorder, self._follower
+            recorder, decoder = self._hardware.recorder, self._decoder
             if recorder.buffer is not self._buffer:
                 self._buffer, self._next = recorder.buffer, 0
-                follower.reconnected()
+                decoder.reconnected()
             if self._buffer.count == self._next:
                 return
             first, samples = self._buffer.since(self._next)
             if not recorder.inlet.description.fast_forwarded:
-                follower.check_pace(samples)
-            self._made += follower.take(samples)
+                decoder.check_pace(samples)
+            self._made += decoder.take(samples)
             self._next = first + len(samples)

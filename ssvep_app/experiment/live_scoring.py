@@ -1,16 +1,18 @@
-"""The online engine: scores each trial as it ends, with the code that later scores the files."""
+"""Scores each trial as it ends, with the code that later scores the files."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
+from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
+from ssvep_app.experiment.event_log import Checked, EventLog, Shown
 from ssvep_app.personalization.coefficient import ScoredBand
 from ssvep_app.personalization.ranking import Ranked, rank_trials
 from ssvep_app.personalization.reliability import Reliability, SessionResponse, judge_response
 from ssvep_app.personalization.scoring import SessionScorer, TrialScore
 from ssvep_app.personalization.settings import ScoreSettings
 from ssvep_app.preprocessing.fragments import FragmentSettings
-from ssvep_app.recordings.session import Fragment
+from ssvep_app.recordings.session import Fragment, Trial, fragment_span
 
 _PATIENCE = 12  # trials; in fewer, a weak but usable response often does not show yet
 
@@ -18,7 +20,7 @@ _PATIENCE = 12  # trials; in fewer, a weak but usable response often does not sh
 class LiveScorer:
     """Takes unfiltered fragments, one session after another. Use it from one thread at a time.
 
-    It holds the samples of the newest session only, so its memory does not grow with the sitting.
+    It holds the samples of the newest session only, so its memory does not grow with the visit.
     """
 
     def __init__(
@@ -39,7 +41,7 @@ class LiveScorer:
         self._open(0)
 
     def add(self, fragment: Fragment) -> TrialScore | None:
-        """Take a fragment that has all the engine's channels, and give a trial's score.
+        """Take a fragment that has all the channels, and give a trial's score.
 
         A baseline gives None, and so does a trial that must wait for its session's baseline.
         """
@@ -53,10 +55,21 @@ class LiveScorer:
             return None
         return self._scorer.scores()[-1]
 
+    def add_trial(
+        self, data: FloatArray, trial: Trial, session: int, dead: Collection[str]
+    ) -> None:
+        """Take a valid trial, and leave its `dead` channels out of its session."""
+        self.leave_out(session, dead)
+        self.add(Fragment(data, trial, session, len(self._fragments) * (session == self._session)))
+
+    def left_out(self, session: int) -> set[str]:
+        """Name the channels that a session is scored without."""
+        return self._left_out.get(session, set())
+
     def leave_out(self, session: int, channels: Collection[str]) -> None:
         """Score the whole of the current or a later session without these channels."""
         self._check_current(session)
-        before = self._left_out.get(session, set())
+        before = self.left_out(session)
         left_out = before | set(channels)
         if left_out >= set(self.channels):
             raise SsvepError("No channel is left to score. Check the electrodes and the amplifier.")
@@ -101,7 +114,7 @@ class LiveScorer:
             raise ValueError(f"Session {session} is closed: session {self._session} has begun.")
 
     def _open(self, session: int) -> None:
-        left_out = self._left_out.get(session, set())
+        left_out = self.left_out(session)
         self._session = session
         self._rows = [row for row, name in enumerate(self.channels) if name not in left_out]
         self._fragments: list[Fragment] = []
@@ -111,3 +124,23 @@ class LiveScorer:
     def _feed(self, fragment: Fragment) -> None:
         self._scorer.add(replace(fragment, data=fragment.data[self._rows]))
         self._fragments.append(fragment)
+
+
+def score_checked(scorer: LiveScorer, shown: Shown, checked: Checked, data: FloatArray) -> None:
+    """Score a trial that the journal calls valid."""
+    trial = Trial(0.0, checked.duration, shown.frequency, shown.stage)
+    scorer.add_trial(data, trial, shown.session, checked.dead)
+
+
+def score_journal(log: EventLog) -> LiveScorer:
+    """Score afresh all that a journal holds."""
+    start, protocol = log.start, log.start.protocol
+    scorer = LiveScorer(start.sfreq, start.channels, start.mains, protocol.filter, protocol.score)
+    for shown, checked in log.valid():
+        size = fragment_span(0.0, checked.duration, start.sfreq)[1]
+        samples = log.journal.read(shown.stretch, len(start.channels), checked.sample or 0, size)
+        if len(samples) == size:
+            score_checked(scorer, shown, checked, samples.data)
+        else:
+            log.withdraw(checked, "its samples did not reach the disk")
+    return scorer

@@ -1,8 +1,7 @@
 """Scores a stream live from its markers, with no stimulus of ours and nothing stored."""
 
 import time
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +11,7 @@ from ssvep_app.acquisition.clocks import LslClock
 from ssvep_app.acquisition.inlet import EegInlet, StreamLost
 from ssvep_app.acquisition.markers import MarkerInlet, find_markers
 from ssvep_app.acquisition.streams import find_stream
+from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.live_scoring import LiveScorer
 from ssvep_app.experiment.marked_trials import Announced, Cues
@@ -24,9 +24,9 @@ from ssvep_app.experiment.protocol.recording import (
     Protocol,
     load_protocol,
 )
-from ssvep_app.experiment.trial_check import flat_channels, sample_fault
+from ssvep_app.experiment.trial_check import TrialChecker
 from ssvep_app.recordings.event_map import describe_markers, load_event_map
-from ssvep_app.recordings.session import Fragment, Trial
+from ssvep_app.recordings.session import Trial
 
 _BUFFER = 300.0  # seconds
 _BUFFER_VALUES = 2e7
@@ -77,15 +77,15 @@ def monitor(
         closing(MarkerInlet(find_markers(eeg.name, markers, timeout), _PATIENCE)) as marker_inlet,
         EegInlet(eeg, settings.channels, _PATIENCE) as inlet,
     ):
-        scorer = _Scorer(inlet, settings, cues)
+        scorer = _MarkedScorer(inlet, settings, cues)
         with suppress(KeyboardInterrupt):
             _follow(inlet, marker_inlet, scorer, seconds, on_status)
     scorer.advance(final=True)
     return scorer.result()
 
 
-class _Scorer:
-    """Cuts each announced trial once its samples are there, and gives it to the engine."""
+class _MarkedScorer:
+    """Cuts each announced trial once its samples are there, and scores it."""
 
     def __init__(self, inlet: EegInlet, protocol: Protocol, cues: Cues) -> None:
         self.cues = cues
@@ -95,16 +95,17 @@ class _Scorer:
         self._mains = mains or USUAL_MAINS
         width = (3 + len(inlet.channels)) * inlet.sfreq
         self.buffer = Buffer(len(inlet.channels), inlet.sfreq, min(_BUFFER, _BUFFER_VALUES / width))
-        self._sound: dict[int, tuple[Fragment, set[str]]] = {}
+        self._valid: dict[int, tuple[FloatArray, Trial, int, Collection[str]]] = {}
+        self._checker = TrialChecker(inlet.sfreq, inlet.channels, protocol.tolerance)
         self._tried = (0, 0)
         self._rescore()
 
     def advance(self, *, final: bool = False) -> None:
         """Score all that can be scored by now."""
         cues = self.cues
-        if cues.withdrawn & set(self._sound):
-            self._sound = {
-                key: each for key, each in self._sound.items() if key not in cues.withdrawn
+        if cues.withdrawn & set(self._valid):
+            self._valid = {
+                key: each for key, each in self._valid.items() if key not in cues.withdrawn
             }
             self._rescore()
         while cues.waiting:
@@ -122,7 +123,7 @@ class _Scorer:
             message=f"Listening; {self.buffer.count / inlet.sfreq:.0f} s so far",
             stream=inlet.name,
             simulated=inlet.simulated,
-            trial=len(self._engine.scores()),
+            trial=len(self._scorer.scores()),
             channels=channel_states(traces) if len(recent) >= 2 * inlet.sfreq else (),
             alerts=tuple(self.alerts),
             **self._view,
@@ -130,8 +131,8 @@ class _Scorer:
 
     def result(self) -> Monitored:
         """Sum up. It is an error if nothing could be scored."""
-        inlet, scores = self._inlet, self._engine.scores()
-        baselines = sum(fragment.frequency is None for fragment, _ in self._sound.values())
+        inlet, scores = self._inlet, self._scorer.scores()
+        baselines = sum(row.frequency is None for _, row, _, _ in self._valid.values())
         if not self.cues.count:
             raise SsvepError(
                 f"No marker announced a trial. {describe_markers(self.cues.foreign)} "
@@ -139,7 +140,7 @@ class _Scorer:
             )
         if not scores:
             raise SsvepError(
-                f"Nothing could be scored: {len(self._sound) - baselines} trials and "
+                f"Nothing could be scored: {len(self._valid) - baselines} trials and "
                 f"{baselines} baselines came whole. Start the monitor before the baseline, or "
                 f"use --score robust, which needs none. {' '.join(self.alerts)}"
             )
@@ -148,14 +149,14 @@ class _Scorer:
             inlet.simulated,
             inlet.channels,
             baselines,
-            self.cues.count - len(self._sound),
+            self.cues.count - len(self._valid),
             tuple(FrequencyScore.model_validate(each, from_attributes=True) for each in scores),
             self._view["ranking"],
-            (*self.alerts, *self._engine.warnings(final=True)),
+            (*self.alerts, *self._scorer.warnings(final=True)),
         )
 
     def _take(self, trial: Announced, final: bool) -> bool:
-        sfreq, channels = self._inlet.sfreq, self._inlet.channels
+        sfreq = self._inlet.sfreq
         if not final and self._tried > (trial.id, self.buffer.count - 0.25 * sfreq):
             return False
         self._tried = trial.id, self.buffer.count
@@ -165,48 +166,35 @@ class _Scorer:
         if cut is None and not final:
             return False
         row = Trial(cut.first / sfreq if cut else 0.0, trial.duration, trial.frequency)
-        fault = sample_fault(cut, trial.duration, sfreq, self._protocol.tolerance.gap)
-        if cut is not None and not fault:
-            flat = flat_channels(cut.data, sfreq, channels)
-            dead = self._dead.get(trial.session, set())
-            if len(dead | set(flat)) < len(channels):
-                self.alerts += [
-                    f"Channel {name} is dead ({reason}), and is left out."
-                    for name, reason in flat.items()
-                    if name not in dead
-                ]
-                fragment = Fragment(cut.data, row, trial.session, self._counts[trial.session])
-                self._sound[trial.id] = fragment, set(flat)
-                self._score(fragment, set(flat))
-                self._view = score_view(self._engine)
-                return True
-        self.alerts.append(
-            f"A trial ({row.label}) is left out: {fault or 'no channel has a signal'}."
-        )
+        known = self._scorer.left_out(trial.session)
+        found = self._checker.check(cut, trial.duration, known)
+        if cut is None or found.fault:
+            self.alerts.append(f"A trial ({row.label}) is left out: {found.fault}.")
+            return True
+        self.alerts += [
+            f"Channel {name} is dead ({reason}), and is left out."
+            for name, reason in found.dead.items()
+            if name not in known
+        ]
+        self._valid[trial.id] = cut.data, row, trial.session, found.dead
+        self._scorer.add_trial(*self._valid[trial.id])
+        self._view = score_view(self._scorer)
         return True
-
-    def _score(self, fragment: Fragment, flat: set[str]) -> None:
-        self._dead.setdefault(fragment.session, set()).update(flat)
-        self._engine.leave_out(fragment.session, flat)
-        self._engine.add(fragment)
-        self._counts[fragment.session] += 1
 
     def _rescore(self) -> None:
         inlet, protocol = self._inlet, self._protocol
-        self._engine = LiveScorer(
+        self._scorer = LiveScorer(
             inlet.sfreq, inlet.channels, self._mains, protocol.filter, protocol.score
         )
-        self._dead: dict[int, set[str]] = {}
-        self._counts = Counter[int]()
-        for fragment, flat in self._sound.values():
-            self._score(fragment, flat)
-        self._view = score_view(self._engine)
+        for trial in self._valid.values():
+            self._scorer.add_trial(*trial)
+        self._view = score_view(self._scorer)
 
 
 def _follow(
     inlet: EegInlet,
     markers: MarkerInlet,
-    scorer: _Scorer,
+    scorer: _MarkedScorer,
     seconds: float | None,
     on_status: OnStatus | None,
 ) -> None:

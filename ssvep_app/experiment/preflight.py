@@ -10,7 +10,7 @@ from ssvep_app.experiment.protocol import Protocol
 from ssvep_app.recordings.study import Study
 
 _EQUIPMENT = {"channels", "stimulus", "tolerance"}
-"""The tables of a protocol that may change between the parts of a sitting."""
+"""The tables of a protocol that may change between the parts of a visit."""
 
 
 def check_pace(speed: float, simulate: bool, stimulator: str) -> None:
@@ -23,7 +23,7 @@ def check_pace(speed: float, simulate: bool, stimulator: str) -> None:
         raise SsvepError("Only a simulated participant can be fast-forwarded. Add --simulate.")
 
 
-def check_subject(study: Study, subject: str, history: EventLog, *, resume: bool) -> None:
+def check_subject(study: Study, subject: str, log: EventLog, *, resume: bool) -> None:
     """Refuse a new run for a subject who has data, and the resuming of what has none."""
     for other in study.subjects() if study.exists() else []:
         if other != subject and other.lower() == subject.lower():
@@ -32,16 +32,16 @@ def check_subject(study: Study, subject: str, history: EventLog, *, resume: bool
                 "Use another ID."
             )
     where = f'Subject "{subject}" in {study.root}'
-    if resume and not history.begun:
+    if resume and not log.begun:
         raise SsvepError(
             f"{where} has no run to go on with. Check --study and --subject, or start a new run."
         )
-    if not resume and history.begun and history.ended < history.start.protocol.sessions:
+    if not resume and log.begun and not log.finished:
         raise SsvepError(
             f"{where} already has an unfinished run. Go on with it with --resume, store it as it "
             "is with --salvage, or use another subject ID."
         )
-    if not resume and (history.begun or study.sessions(subject)):
+    if not resume and (log.begun or study.sessions(subject)):
         raise SsvepError(
             f"{where} already has a run, and recorded data is never overwritten. "
             "Use another subject ID or another study."
@@ -49,7 +49,7 @@ def check_subject(study: Study, subject: str, history: EventLog, *, resume: bool
 
 
 def check_same_protocol(protocol: Protocol, seed: int | None, earlier: Started) -> None:
-    """Refuse to resume with another design than the sitting began with."""
+    """Refuse to resume with another design than the visit began with."""
     now, then = (
         each.model_dump(mode="json", exclude=_EQUIPMENT) for each in (protocol, earlier.protocol)
     )
@@ -81,7 +81,7 @@ def check_stream(protocol: Protocol, inlet: EegInlet) -> None:
 
 
 def needed_bytes(protocol: Protocol, sfreq: float, n_channels: int) -> float:
-    """Give the disk space that a whole sitting takes."""
+    """Give the disk space that a whole visit takes."""
     # The journal takes 24 bytes for a sample's times and 4 for each value; BDF takes 3 more.
     return protocol.seconds() * sfreq * (24 + 7 * n_channels)
 

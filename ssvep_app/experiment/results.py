@@ -1,4 +1,4 @@
-"""What came of a feedback run's trials, and the figures that they add up to."""
+"""What a run gives back: the ranking of a recording, or the trials and figures of feedback."""
 
 import statistics
 from collections.abc import Sequence
@@ -6,6 +6,27 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ssvep_app.decoders.metrics import information_transfer_rate
+from ssvep_app.experiment.operator.status import FrequencyScore
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """How a run ended. `ranking` is the live one, over all its sessions."""
+
+    finished: bool
+    message: str
+    study: Path
+    subject: str
+    simulated: bool
+    seed: int
+    sessions: tuple[int, ...]
+    """Those that the study now holds."""
+    trials: int
+    left_out: int
+    best: tuple[float, ...]
+    worst: tuple[float, ...]
+    ranking: tuple[FrequencyScore, ...]
+    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -96,10 +117,10 @@ class FeedbackResult:
 
 
 def add_up(outcomes: Sequence[Outcome], n_frequencies: int, pauses: float) -> Figures:
-    """Give the figures of the sound trials. `pauses` are a trial's seconds without flicker."""
-    sound = [each for each in outcomes if each.fault is None]
-    cued = [each for each in sound if each.target is not None]
-    idle = [each for each in sound if each.target is None]
+    """Give the figures of the valid trials. `pauses` are a trial's seconds without flicker."""
+    valid = [each for each in outcomes if each.fault is None]
+    cued = [each for each in valid if each.target is not None]
+    idle = [each for each in valid if each.target is None]
     decided = [each for each in cued if each.decoded]
     right = sum(each.decoded[0] == each.target for each in decided)
     rest, false = sum(each.seconds for each in idle), sum(len(each.decoded) for each in idle)
@@ -112,7 +133,7 @@ def add_up(outcomes: Sequence[Outcome], n_frequencies: int, pauses: float) -> Fi
         right=right,
         wrong=len(decided) - right,
         undecided=len(cued) - len(decided),
-        left_out=len(outcomes) - len(sound),
+        left_out=len(outcomes) - len(valid),
         accuracy=right / len(cued) if cued else None,
         seconds_to_decide=statistics.median(e.seconds for e in decided) if decided else None,
         bits_per_minute=rate,

@@ -70,7 +70,7 @@ def stored_trials(study, session=1):
 
 def errors_against(amplifier, study):
     """Give, for each stored baseline and trial, its greatest distance from what was sent."""
-    shown = [each for each, _ in EventLog.load(Study(study), "01").sound()]
+    shown = [each for each, _ in EventLog.load(Study(study), "01").valid()]
     fragments = [each for session in Study(study).load_sessions("01") for each in session.fragments]
     return [amplifier.error_of(f.data, s.onset) for f, s in zip(fragments, shown, strict=True)]
 

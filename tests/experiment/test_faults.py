@@ -41,6 +41,7 @@ def same_live_and_stored(result):
     return [each.coefficient for each in result.ranking] == [each.coefficient for each in stored]
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(1500)
 def test_a_run_that_is_killed_20_times_ends_whole_with_the_samples_that_were_sent(tmp_path):
     frequencies = [8.0, 12.0, 15.0, 17.0, 20.0]
@@ -78,10 +79,8 @@ def test_a_run_that_is_killed_20_times_ends_whole_with_the_samples_that_were_sen
                 finally:
                     process.kill()
             if any(each["event"] == "shown" for each in new):
-                history = EventLog.load(Study(study), "01")
-                newest = [
-                    history.journal.read(each, 3).stamps for each in sorted(history.stretches)[-2:]
-                ]
+                log = EventLog.load(Study(study), "01")
+                newest = [log.journal.read(each, 3).stamps for each in sorted(log.segments)[-2:]]
                 assert killed_at - np.concatenate(newest)[-1] < 1.0
         with launch() as process:
             assert process.wait() == 0, (tmp_path / "log").read_text()

@@ -12,8 +12,7 @@ import pytest
 import tomli_w
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.experiment.feedback import run_feedback
-from ssvep_app.experiment.feedback_archive import salvage_feedback
+from ssvep_app.experiment.feedback import run_feedback, salvage_feedback
 from ssvep_app.online.decode import decode
 from ssvep_app.recordings.session import SessionInfo
 from ssvep_app.recordings.study import Study
@@ -162,6 +161,7 @@ def test_what_cannot_be_run_is_refused_before_anything_is_written(study, tmp_pat
     assert files_of(study) == before
 
 
+@pytest.mark.slow
 def test_a_real_window_shows_the_feedback_and_a_killed_run_is_salvaged(display, study, tmp_path):
     (tmp_path / "answers").write_text("y\n" * 10)
     path = protocol(tmp_path, repeats=100, trial={"flicker": 20, "feedback": 1.5})

@@ -90,7 +90,7 @@ def test_the_adaptive_search_ends_early_when_the_choice_is_clear():
 def test_what_cannot_work_is_refused():
     with pytest.raises(SsvepError, match='method = "robust"'):
         Selector(ADAPTIVE, 0)
-    with pytest.raises(SsvepError, match="no sound trial"):
+    with pytest.raises(SsvepError, match="no valid trial"):
         Selector(SelectionSettings(), 0).keep([])
 
 

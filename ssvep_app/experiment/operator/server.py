@@ -47,7 +47,7 @@ class OperatorServer:
         self._link = Link(Path(status.study), status.subject)
         self._lock = threading.Lock()
         self._published = self._assessed = 0.0
-        self._worker = Worker("desk", self._step, _TICK)
+        self._worker = Worker("operator", self._step, _TICK)
         self._worker.start()
 
     @property
@@ -138,14 +138,14 @@ def channel_states(traces: Traces, left_out: tuple[str, ...] = ()) -> tuple[Chan
     )
 
 
-def score_view(engine: LiveScorer, kept: tuple[float, ...] | None = None) -> dict[str, Any]:
+def score_view(scorer: LiveScorer, kept: tuple[float, ...] | None = None) -> dict[str, Any]:
     """Give the fields of a status that show the scores so far."""
-    scores = engine.scores()
+    scores = scorer.scores()
     ranking = tuple(
-        FrequencyScore.model_validate(each, from_attributes=True) for each in engine.ranking(kept)
+        FrequencyScore.model_validate(each, from_attributes=True) for each in scorer.ranking(kept)
     )
     last = None
     if scores:
         score = FrequencyScore.model_validate(scores[-1], from_attributes=True)
         last = TrialView(**dict(score), snr=tuple(scores[-1].trace), threshold=scores[-1].threshold)
-    return {"ranking": ranking, "last_trial": last, "warnings": engine.warnings()}
+    return {"ranking": ranking, "last_trial": last, "warnings": scorer.warnings()}

@@ -1,8 +1,8 @@
 """The feedback protocol's file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -88,16 +88,9 @@ class FeedbackProtocol(Settings):
         return sum(self.flicker_seconds(each) + self.trial.pauses for each in targets)
 
     def for_recording(
-        self,
-        model: "Model",
-        stimulator: str,
-        channels: Sequence[str] | None,
-        options: Mapping[str, Any],
+        self, model: "Model", stimulator: str, channels: Sequence[str] | None
     ) -> Protocol:
-        """Describe the run as one session of an ordinary protocol, for the rig and the journal.
-
-        `options` are the command line's changes to `[stimulus]`.
-        """
+        """Describe the run as one session of an ordinary protocol, for the journal."""
         frequencies, most = model.task.frequencies, _MOST_SOURCES[stimulator]
         if len(frequencies) > most:
             raise SsvepError(
@@ -119,7 +112,7 @@ class FeedbackProtocol(Settings):
             "selection": {"frequencies": frequencies, "refine": 0, "keep_worst": 0},
             "channels": channel_settings(model, channels, self.channels),
             "tolerance": self.tolerance,
-            "stimulus": {**dict(self.stimulus), **options, "sources": len(frequencies)},
+            "stimulus": {**dict(self.stimulus), "sources": len(frequencies)},
         }
         return parse_settings(Protocol, table, source="the command's options")
 

@@ -52,7 +52,7 @@ class SearchTiming(Settings):
 
 
 class Tolerance(Settings):
-    """The `[tolerance]` table: what a sound trial may have."""
+    """The `[tolerance]` table: what a valid trial may have."""
 
     dropped_frames: int = Field(default=3, ge=0, description="Dropped frames in a trial")
     gap: float = Field(default=0.01, ge=0, le=0.5, description="Missing seconds in a trial")
@@ -140,7 +140,7 @@ class Protocol(Settings):
         return (session > 1) * self.break_seconds + opening + trials * self.timing(session).seconds
 
     def seconds(self, search_trials: int | None = None) -> float:
-        """Give the length of a sitting with no faults; by default, of the longest one."""
+        """Give the length of a visit with no faults; by default, of the longest one."""
         first = self.selection.most_trials() if search_trials is None else search_trials
         later = self.session_seconds(2, self.selection.n_kept * self.repeats)
         return self.session_seconds(1, first) + (self.sessions - 1) * later
