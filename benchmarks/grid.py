@@ -21,8 +21,9 @@ from targets import FIRST_SEED, report
 
 from ssvep_app import Study, evaluate, run_protocol
 from ssvep_app.decoders.registry import find_model
-from ssvep_app.training.dataset import DataOptions, build_dataset
+from ssvep_app.training.dataset import build_dataset
 from ssvep_app.training.fit import FitOrder, run_fit
+from ssvep_app.training.options import DataOptions
 from ssvep_app.training.windows import choose_preprocessing
 
 NETWORKS, SIZES, PROFILES = ("eegnet", "eegtcnet", "atcnet"), (4, 5, 6), 2

@@ -1,34 +1,52 @@
-"""The options that `train` and `evaluate` share."""
+"""Gives `train` and `evaluate` a flag for each field of the training options."""
 
-from typing import Annotated, Literal
+import functools
+from collections.abc import Callable
+from inspect import Parameter, Signature, signature
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args
 
 import typer
 
-RankOn = Annotated[
-    Literal["training", "all"],
-    typer.Option(help="Rank without the test session, or on all as published, which flatters."),
-]
-Score = Annotated[
-    Literal["published", "robust"] | None,
-    typer.Option(help="The score that ranks the frequencies; by default the protocol's."),
-]
-Idle = Annotated[bool, typer.Option("--idle", help="Add rest, from the baselines, as a class.")]
-SplitBy = Annotated[
-    Literal["sessions", "trials"],
-    typer.Option(help="Split by trials where there is one session; the result is within-session."),
-]
-Window = Annotated[
-    float | None,
-    typer.Option(metavar="SECONDS", help="The windows' length; by default the protocol's 2.048."),
-]
-Pipeline = Annotated[
-    str | None,
-    typer.Option(metavar="NAME_OR_TOML", help="Preprocessing to apply first, and to keep."),
-]
-Recipe = Annotated[
-    Literal["default", "published"],
-    typer.Option(help="Networks stop early by default; the published recipe runs 800 epochs."),
-]
-Epochs = Annotated[int | None, typer.Option(metavar="N", help="A network's epochs, at most.")]
-Repeats = Annotated[int, typer.Option(metavar="N", help="How often a network is trained.")]
-Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the first repeat.")]
+from ssvep_app.training.options import DataOptions, FitOptions, parse_options
+
+Command = Callable[..., None]
+
+
+_FIELDS = DataOptions.model_fields | FitOptions.model_fields
+
+
+def _option(name: str) -> Any:
+    field = _FIELDS[name]
+    return typer.Option(f"--{name.replace('_', '-')}", help=field.description, metavar=field.title)
+
+
+RankOn = Annotated[Literal["training", "all"], _option("rank_on")]
+Score = Annotated[Literal["published", "robust"] | None, _option("score")]
+
+
+def training_flags(*without: str) -> Callable[[Command], Command]:
+    """Show a command's keywords `data` and `fitting` as flags, less the fields `without`."""
+    flags = [_flag(name) for name in _FIELDS if name not in without]
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def parsed(**given: Any) -> None:
+            data, fitting = parse_options(**{flag.name: given.pop(flag.name) for flag in flags})
+            command(**given, data=data, fitting=fitting)
+
+        own = list(signature(command).parameters.values())
+        place = [each.name for each in own].index("data")
+        own[place : place + 2] = flags
+        parsed.__annotations__ = {each.name: each.annotation for each in own}
+        parsed.__signature__ = Signature(own)  # type: ignore[attr-defined]
+        return parsed
+
+    return decorate
+
+
+def _flag(name: str) -> Parameter:
+    field = _FIELDS[name]
+    kind: Any = str | None if Path in get_args(field.annotation) else field.annotation
+    hint = Annotated[kind, _option(name)]
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=field.default, annotation=hint)

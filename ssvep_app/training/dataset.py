@@ -4,36 +4,20 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
-from typing import Literal
 
 import numpy as np
-from pydantic import Field, PositiveFloat
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.base.settings import Settings
 from ssvep_app.decoders.base import Task
 from ssvep_app.personalization.profile import Profile, kept_frequencies, rank_sessions
 from ssvep_app.preprocessing.fragments import fit_fragments, pipeline_warnings
 from ssvep_app.preprocessing.resampling import resample
 from ssvep_app.preprocessing.windows import to_samples
 from ssvep_app.recordings.session import Fragment, Session
+from ssvep_app.training.options import DataOptions
 from ssvep_app.training.rejection import WindowId, find_rejected
-from ssvep_app.training.results import ProfileName, SplitRecord
-from ssvep_app.training.splits import Fragments, Split, SplitBy, keep_classes, split_sessions
-
-
-class DataOptions(Settings):
-    """Which trials are used, and how they are cut."""
-
-    profile: ProfileName = "best"
-    classes: int | None = Field(default=None, ge=2)
-    rank_on: Literal["training", "all"] = "training"
-    score: Literal["published", "robust"] | None = None
-    idle: bool = False
-    split: SplitBy = "sessions"
-    window: PositiveFloat | None = None
-    pipeline: str | Path | None = None
+from ssvep_app.training.results import SplitRecord
+from ssvep_app.training.splits import Fragments, Split, keep_classes, split_sessions
 
 
 @dataclass(frozen=True, eq=False)

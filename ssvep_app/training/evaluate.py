@@ -5,13 +5,10 @@ from pathlib import Path
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
-from ssvep_app.base.settings import parse_settings
 from ssvep_app.decoders.registry import find_model
 from ssvep_app.recordings.study import Study, subject_label
-from ssvep_app.training.dataset import DataOptions
-from ssvep_app.training.dispatch import Evaluation, run_grid
-from ssvep_app.training.grid import Grid
-from ssvep_app.training.job import FitOptions
+from ssvep_app.training.grid import Evaluation, Grid, GridRun
+from ssvep_app.training.options import DataOptions, FitOptions, parse_options
 from ssvep_app.training.workers import FitPool
 
 DEFAULT_MODELS = ("auto", "eegnet", "eegtcnet", "atcnet")
@@ -44,33 +41,50 @@ def evaluate(
     `if __name__ == "__main__":`, or on the Dask cluster at `scheduler`. A rerun skips those that
     have finished.
     """
-    shared = {"rank_on": rank_on, "score": score, "idle": idle, "split": split, "window": window}
-    data = parse_settings(DataOptions, shared | {"pipeline": pipeline}, source="the options")
-    for key, values in {"profile": profiles, "classes": classes}.items():
-        for value in values or ():
-            parse_settings(DataOptions, {key: value}, source="the options")
-    table = {"recipe": recipe, "epochs": epochs, "repeats": repeats, "seed": seed}
-    effort = parse_settings(FitOptions, table, source="the options")
+    data, fitting = parse_options(
+        rank_on=rank_on, score=score, idle=idle, split=split, window=window, pipeline=pipeline,
+        recipe=recipe, epochs=epochs, repeats=repeats, seed=seed,
+    )  # fmt: skip
+    pool = FitPool(scheduler, workers)
+    return run_grid(
+        Study(study), subjects, models, profiles, classes, data, fitting, pool, progress
+    )
+
+
+def run_grid(
+    study: Study,
+    subjects: Sequence[str] | None,
+    models: Sequence[str | Path] | None,
+    profiles: Sequence[str] | None,
+    classes: Sequence[int] | None,
+    data: DataOptions,
+    fitting: FitOptions,
+    pool: FitPool,
+    progress: Progress,
+) -> Evaluation:
+    """Do what `evaluate` does, with options that are already checked."""
+    for profile in profiles or ():
+        parse_options(profile=profile)
+    for size in classes or ():
+        parse_options(classes=size)
     specs = [
-        find_model(each, recipe=effort.recipe, epochs=effort.epochs)
+        find_model(each, recipe=fitting.recipe, epochs=fitting.epochs)
         for each in dict.fromkeys(models or DEFAULT_MODELS)
     ]
     if len({spec.name for spec in specs}) < len(specs):
         raise SsvepError("Results are labelled by their model's file name. Give each its own.")
-
-    folder = Study(Path(study))
     for subject in subjects or ():
-        folder.require(subject)
+        study.require(subject)
     grid = Grid(
-        subjects=tuple(dict.fromkeys(map(subject_label, subjects or folder.subjects()))),
+        subjects=tuple(dict.fromkeys(map(subject_label, subjects or study.subjects()))),
         models=specs,
         profiles=tuple(dict.fromkeys(profiles or ())),
         classes=tuple(dict.fromkeys(classes or ())),
         data=data,
-        effort=effort,
+        effort=fitting,
     )
-    with FitPool(scheduler, workers) as pool:
-        evaluation = run_grid(folder, grid, pool, progress)
+    with pool:
+        evaluation = GridRun(study, pool, progress).run(grid)
     if not evaluation.results:
         reasons = "".join(f"\n  {failure}" for failure in evaluation.failures)
         raise SsvepError(f"Nothing could be evaluated.{reasons or ' Record or import sessions.'}")

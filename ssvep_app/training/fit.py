@@ -1,10 +1,11 @@
-"""One fit of one decoder: the unit of work, which needs no disk and can run on any machine."""
+"""One fit, which needs no disk and can run on any machine, and the fits behind one result."""
 
 import hashlib
 import json
 import math
 import time
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from functools import cache, cached_property
 from typing import Any
 
@@ -16,12 +17,19 @@ from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.base.storage import versions
 from ssvep_app.decoders import metrics
 from ssvep_app.decoders.base import Decoder, Labelled
-from ssvep_app.decoders.registry import ModelSpec
+from ssvep_app.decoders.registry import ModelSpec, find_model
 from ssvep_app.training.dataset import Dataset
-from ssvep_app.training.results import Fit
+from ssvep_app.training.options import FitOptions
+from ssvep_app.training.results import Candidate, Fit, Result, WindowRecord
 from ssvep_app.training.splits import Fragments
-from ssvep_app.training.windows import Preprocessing, cut_windows, training_windows
+from ssvep_app.training.windows import (
+    Preprocessing,
+    choose_preprocessing,
+    cut_windows,
+    training_windows,
+)
 
+BASELINES = ("cca", "fbcca")
 _DECIMALS = 6
 _versions = cache(versions)
 
@@ -102,3 +110,100 @@ def _predict(decoder: Decoder, windows: FloatArray, order: FitOrder) -> FloatArr
 
 def _finite(value: float) -> float | None:
     return round(float(value), _DECIMALS) if math.isfinite(value) else None
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingJob:
+    """One model on one participant's profile. A phase's fits may run in any order, anywhere."""
+
+    dataset: Dataset
+    spec: ModelSpec
+    options: FitOptions
+
+    @property
+    def seeds(self) -> range:
+        """The repeats' seeds. A decoder with nothing random in it is fitted once."""
+        first, count = self.options.seed, self.options.repeats
+        return range(first, first + count) if self.spec.needs.seeded else range(1)
+
+    def search_orders(self) -> list[FitOrder]:
+        """Give the first phase: a fit for each candidate of the model's search, if it has one."""
+        return [
+            self._order(each, self.seeds[0], tested=False) for _, each in self.spec.candidates()
+        ]
+
+    def final_orders(self, searched: list[Fit]) -> list[FitOrder]:
+        """Give the second phase: the repeats of the search's winner, then the baselines."""
+        spec = self.spec.candidates()[best_on_validation(searched)][1] if searched else self.spec
+        repeats = [self._order(spec, seed) for seed in self.seeds]
+        shared = repeats[0].preprocessing
+        return repeats + [FitOrder(self.dataset, shared, find_model(name), 0) for name in BASELINES]
+
+    def _order(self, spec: ModelSpec, seed: int, *, tested: bool = True) -> FitOrder:
+        preprocessing = choose_preprocessing(self.dataset, spec.needs)
+        return FitOrder(self.dataset, preprocessing, spec, seed, tested)
+
+    def result(self, searched: list[Fit], fits: list[Fit]) -> Result:
+        """Make the result of both phases' outcomes."""
+        repeats = self.final_orders(searched)[: -len(BASELINES)]
+        dataset, options = self.dataset, self.options
+        spec, preprocessing = repeats[0].spec, repeats[0].preprocessing
+        task = preprocessing.task
+        ranked_on_all = dataset.score is not None and dataset.options.rank_on == "all"
+        labels = [ranked_on_all, dataset.split.within_session, dataset.simulated]
+        how = [dataset.options.profile, dataset.score, labels, self.spec.table()]
+        search = (
+            Candidate(
+                values=values,
+                validation_accuracy=searched[place].validation_accuracy,
+                validation_loss=searched[place].validation_loss,
+                chosen=place == best_on_validation(searched),
+            )
+            for place, (values, _) in enumerate(self.spec.candidates())
+        )
+        return Result(
+            subject=dataset.subject,
+            model=spec.name,
+            profile=dataset.options.profile,
+            frequencies=task.frequencies,
+            idle=task.idle,
+            ranks=dataset.ranks,
+            coefficients=dataset.coefficients,
+            score=dataset.score,
+            ranked_on_all=ranked_on_all,
+            simulated=dataset.simulated,
+            recipe=options.recipe if spec.is_network else "default",
+            epochs=options.epochs if spec.is_network else None,
+            split=dataset.split_record(),
+            windows=self._test_windows(preprocessing),
+            fits=tuple(fits[: len(repeats)]),
+            baselines=dict(zip(BASELINES, fits[len(repeats) :], strict=True)),
+            search=tuple(search),
+            channels=dataset.channels,
+            sfreq=task.sfreq,
+            mains=task.mains,
+            filter=task.filter.model_dump(mode="json"),
+            settings=spec.table(),
+            seed=options.seed,
+            inputs=dataset.digest,
+            key=digest_of([order.key for order in repeats], how),
+            versions=versions(),
+            created=datetime.now(UTC).isoformat(timespec="microseconds"),
+            warnings=dataset.warnings,
+        )
+
+    def _test_windows(self, preprocessing: Preprocessing) -> WindowRecord:
+        plain = find_model(BASELINES[0]).build(preprocessing.task)
+        windows = cut_windows(self.dataset.split.test, preprocessing, plain)
+        return WindowRecord(
+            length=preprocessing.task.filter.window,
+            trials=windows.trials,
+            starts=windows.starts.round(6).tolist(),
+            labels=windows.labels.tolist(),
+        )
+
+
+def best_on_validation(fits: list[Fit]) -> int:
+    """Give the place of the fit with the best validation accuracy; the lower loss breaks a tie."""
+    merits = [(-fit.validation_accuracy, fit.validation_loss) for fit in fits]
+    return merits.index(min(merits))

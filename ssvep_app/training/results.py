@@ -12,10 +12,10 @@ from ssvep_app.base.settings import Settings, parse_settings
 from ssvep_app.base.storage import read_document, write_document
 from ssvep_app.decoders import metrics
 from ssvep_app.recordings.study import Study
+from ssvep_app.training.options import ProfileName
 
 _KIND, _VERSION = "ssvep-result", 1
 
-ProfileName = Literal["best", "worst", "all"]
 TrialId = tuple[int, int]
 """A session's number, and a place in that session's time order."""
 

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.recordings.session import Fragment, Session
+from ssvep_app.training.options import SplitBy
 
-SplitBy = Literal["sessions", "trials"]
 Fragments = tuple[Fragment, ...]
 
 

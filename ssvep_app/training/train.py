@@ -4,14 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ssvep_app.base.progress import Progress, no_progress
-from ssvep_app.base.settings import parse_settings
 from ssvep_app.decoders.base import Decoder
 from ssvep_app.decoders.registry import find_model
 from ssvep_app.recordings.study import Study
-from ssvep_app.training.dataset import DataOptions, build_dataset
-from ssvep_app.training.fit import FitOrder, run_fit
-from ssvep_app.training.job import FitOptions, TrainingJob, best_on_validation
+from ssvep_app.training.dataset import build_dataset
+from ssvep_app.training.fit import FitOrder, TrainingJob, best_on_validation, run_fit
 from ssvep_app.training.model import Model, save_model
+from ssvep_app.training.options import DataOptions, FitOptions, parse_options
 from ssvep_app.training.rest import calibrate_rest
 from ssvep_app.training.results import Fit, Result, save_result
 
@@ -49,40 +48,47 @@ def train(
     `profile` is "best", "worst" or "all", and `window` is in seconds. `idle` adds rest as a class.
     The stored model is the repeat that did best on validation data.
     """
-    choice = {"profile": profile, "classes": classes, "rank_on": rank_on, "score": score}
-    cutting = {"idle": idle, "split": split, "window": window, "pipeline": pipeline}
-    data = parse_settings(DataOptions, choice | cutting, source="the options")
-    effort = {"recipe": recipe, "epochs": epochs, "repeats": repeats, "seed": seed}
-    options = parse_settings(FitOptions, effort, source="the options")
-    spec = find_model(model, recipe=options.recipe, epochs=options.epochs)
+    data, fitting = parse_options(
+        profile=profile, classes=classes, rank_on=rank_on, score=score, idle=idle, split=split,
+        window=window, pipeline=pipeline, recipe=recipe, epochs=epochs, repeats=repeats, seed=seed,
+    )  # fmt: skip
+    return train_model(Study(study), subject, model, data, fitting, progress)
 
-    folder = Study(Path(study))
+
+def train_model(
+    study: Study,
+    subject: str,
+    model: str | Path,
+    data: DataOptions,
+    fitting: FitOptions,
+    progress: Progress = no_progress,
+) -> Trained:
+    """Do what `train` does, with options that are already checked."""
+    spec = find_model(model, recipe=fitting.recipe, epochs=fitting.epochs)
     progress("Reading and ranking", 0, 1)
-    dataset = build_dataset(subject, folder.load_sessions(subject), data)
-    result, fitted = run_job(TrainingJob(dataset, spec, options), progress)
-
-    model_path = folder.derivatives(subject) / "models" / f"{result.name}.zip"
+    dataset = build_dataset(subject, study.load_sessions(subject), data)
+    result, fitted = run_job(TrainingJob(dataset, spec, fitting), progress)
+    model_path = study.derivatives(subject) / "models" / f"{result.name}.zip"
     save_model(model_path, fitted)
-    return Trained(result, save_result(folder, result), model_path)
+    return Trained(result, save_result(study, result), model_path)
 
 
 def run_job(job: TrainingJob, progress: Progress = no_progress) -> tuple[Result, Model]:
     """Run a job's fits here, one after another."""
-    stages = job.stages()
     fits: dict[str, Fit] = {}
     decoders: dict[str, Decoder] = {}
-    orders = next(stages)
-    while True:
+
+    def run(orders: list[FitOrder]) -> list[Fit]:
         for order in orders:
             if order.key not in fits:
                 decoder, fits[order.key] = run_fit(order, _announce(order, orders, progress))
                 if order.tested:
                     decoders[order.key] = decoder
-        try:
-            orders = stages.send([fits[order.key] for order in orders])
-        except StopIteration as finished:
-            result: Result = finished.value
-            break
+        return [fits[order.key] for order in orders]
+
+    searched = run(job.search_orders())
+    orders = job.final_orders(searched)
+    result = job.result(searched, run(orders))
     best, dataset = orders[best_on_validation(list(result.fits))], job.dataset
     kept = decoders[best.key]
     rest = calibrate_rest(dataset, best.preprocessing)

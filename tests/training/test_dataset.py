@@ -9,7 +9,8 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.decoders.base import Needs
 from ssvep_app.decoders.registry import find_model
 from ssvep_app.recordings.session import SessionInfo
-from ssvep_app.training.dataset import DataOptions, build_dataset
+from ssvep_app.training.dataset import build_dataset
+from ssvep_app.training.options import DataOptions
 from ssvep_app.training.windows import choose_preprocessing, cut_windows, training_windows
 from tests.training import made_up
 

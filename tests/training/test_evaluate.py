@@ -11,10 +11,9 @@ from distributed import Client, LocalCluster
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.recordings.session import SessionInfo
 from ssvep_app.training import workers as cluster
-from ssvep_app.training.dataset import DataOptions
 from ssvep_app.training.evaluate import evaluate
 from ssvep_app.training.grid import Grid
-from ssvep_app.training.job import FitOptions
+from ssvep_app.training.options import DataOptions, FitOptions
 from ssvep_app.training.results import load_results
 from ssvep_app.training.train import train
 from tests.training import made_up

@@ -10,9 +10,10 @@ import pytest
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.decoders.registry import find_model
 from ssvep_app.recordings.exchange.importing import import_recordings
-from ssvep_app.training.dataset import DataOptions, build_dataset
-from ssvep_app.training.job import FitOptions, TrainingJob
+from ssvep_app.training.dataset import build_dataset
+from ssvep_app.training.fit import TrainingJob
 from ssvep_app.training.model import load_model
+from ssvep_app.training.options import DataOptions, FitOptions
 from ssvep_app.training.results import latest, load_result, load_results
 from ssvep_app.training.train import run_job, train
 from tests.training import made_up

@@ -4,12 +4,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ssvep_app.cli import options, output, training_options
+from ssvep_app.cli import options, output
+from ssvep_app.cli.training_options import training_flags
+from ssvep_app.training.options import DataOptions, FitOptions
 
 if TYPE_CHECKING:
     from ssvep_app.training.results import Result
 
 
+@training_flags("profile", "classes")
 def command(
     study: options.StudyArgument,
     subjects: Annotated[
@@ -37,16 +40,9 @@ def command(
         str | None,
         typer.Option(metavar="N,M", help="The profiles' sizes; by default 4,5,6 where they fit."),
     ] = None,
-    rank_on: training_options.RankOn = "training",
-    score: training_options.Score = None,
-    idle: training_options.Idle = False,
-    split: training_options.SplitBy = "sessions",
-    window: training_options.Window = None,
-    pipeline: training_options.Pipeline = None,
-    recipe: training_options.Recipe = "default",
-    epochs: training_options.Epochs = None,
-    repeats: training_options.Repeats = 4,
-    seed: training_options.Seed = 0,
+    *,
+    data: DataOptions,
+    fitting: FitOptions,
     scheduler: Annotated[
         str | None,
         typer.Option(metavar="ADDRESS", help="A Dask scheduler, in place of local workers."),
@@ -67,29 +63,14 @@ def command(
     if not all(size.isdecimal() for size in sizes):
         raise typer.BadParameter("give whole numbers, such as 4,5,6", param_hint="--classes")
 
-    from ssvep_app.training.evaluate import evaluate
+    from ssvep_app.recordings.study import Study
+    from ssvep_app.training.evaluate import run_grid
+    from ssvep_app.training.workers import FitPool
 
+    who, which, sets = map(options.split_list, (subjects, models, profiles))
+    counts, pool = [int(size) for size in sizes], FitPool(scheduler, workers)
     with output.show_progress() as progress:
-        evaluation = evaluate(
-            study,
-            subjects=options.split_list(subjects),
-            models=options.split_list(models),
-            profiles=options.split_list(profiles),
-            classes=[int(size) for size in sizes],
-            rank_on=rank_on,
-            score=score,
-            idle=idle,
-            split=split,
-            window=window,
-            pipeline=pipeline,
-            recipe=recipe,
-            epochs=epochs,
-            repeats=repeats,
-            seed=seed,
-            scheduler=scheduler,
-            workers=workers,
-            progress=progress,
-        )
+        evaluation = run_grid(Study(study), who, which, sets, counts, data, fitting, pool, progress)
     results, failures = evaluation.results, evaluation.failures
     notes = (f"Subject {each.subject}: {text}" for each in results for text in each.warnings)
     output.warn([*dict.fromkeys(notes), *(f"No result. {failure}" for failure in failures)])

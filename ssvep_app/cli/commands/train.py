@@ -1,15 +1,18 @@
 """`ssvep train`."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ssvep_app.cli import options, output, training_options
+from ssvep_app.cli import options, output
+from ssvep_app.cli.training_options import training_flags
+from ssvep_app.training.options import DataOptions, FitOptions
 
 if TYPE_CHECKING:
     from ssvep_app.training.train import Trained
 
 
+@training_flags()
 def command(
     study: options.StudyArgument,
     subject: options.Subject,
@@ -20,23 +23,9 @@ def command(
             help="auto, spatial, eegnet, eegtcnet, atcnet, cca, fbcca, trca, tdca, or a TOML file.",
         ),
     ],
-    profile: Annotated[
-        Literal["best", "worst", "all"], typer.Option(help="Which frequencies are the classes.")
-    ] = "best",
-    classes: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="The profile's size: by default 6, or half of under 12."),
-    ] = None,
-    rank_on: training_options.RankOn = "training",
-    score: training_options.Score = None,
-    idle: training_options.Idle = False,
-    split: training_options.SplitBy = "sessions",
-    window: training_options.Window = None,
-    pipeline: training_options.Pipeline = None,
-    recipe: training_options.Recipe = "default",
-    epochs: training_options.Epochs = None,
-    repeats: training_options.Repeats = 4,
-    seed: training_options.Seed = 0,
+    *,
+    data: DataOptions,
+    fitting: FitOptions,
     json: options.Json = False,
 ) -> None:
     """Train a decoder, and test it on a session that it never saw.
@@ -46,27 +35,11 @@ def command(
 
     Example: ssvep train study --subject 01 --model auto
     """
-    from ssvep_app.training.train import train
+    from ssvep_app.recordings.study import Study
+    from ssvep_app.training.train import train_model
 
     with output.show_progress() as progress:
-        trained = train(
-            study,
-            subject,
-            model,
-            profile=profile,
-            classes=classes,
-            rank_on=rank_on,
-            score=score,
-            idle=idle,
-            split=split,
-            window=window,
-            pipeline=pipeline,
-            recipe=recipe,
-            epochs=epochs,
-            repeats=repeats,
-            seed=seed,
-            progress=progress,
-        )
+        trained = train_model(Study(study), subject, model, data, fitting, progress)
     output.warn(trained.result.warnings)
     if json:
         output.print_json(_as_json(trained))
