@@ -2,8 +2,9 @@
 
 import socket
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -22,9 +23,10 @@ from ssvep_app.acquisition.streams import Stream, find_stream, streams_named
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
 
-__all__ = ["ChannelSettings", "Connection", "EegInlet", "StreamLost", "open_inlet"]
+__all__ = ["ChannelSettings", "Connection", "EegInlet", "PullLoop", "StreamLost", "open_inlet"]
 
 _PULL = 1024
+_WAIT = 0.05  # seconds
 _SAME_CLOCK = 0.05  # seconds
 _OPENING = 0.5  # seconds of samples that show the unit
 
@@ -40,7 +42,7 @@ class Connection:
         self.stream = stream
         self.lost = False
         self.inlet = pylsl.StreamInlet(stream.handle, recover=False, as_numpy=True)
-        with self._answering():
+        with answering(stream):
             self.description = Description.read(self.inlet.info(timeout))
             self._shares_clock = self.description.fast_forwarded
             self._correction = 0.0 if self._shares_clock else self.inlet.time_correction(timeout)
@@ -76,15 +78,17 @@ class Connection:
         """Let the outlet know that we have left."""
         self.inlet.close_stream()
 
-    @contextmanager
-    def _answering(self) -> Iterator[None]:
-        try:
-            yield
-        except (LostError, LslTimeout) as error:
-            raise StreamLost(
-                f'The stream "{self.stream.name}" is on offer, but does not answer. Let LSL '
-                "through the firewall of both computers, and restart the stream's program."
-            ) from error
+
+@contextmanager
+def answering(stream: Stream) -> Iterator[None]:
+    """Turn LSL's errors on opening a stream into ours."""
+    try:
+        yield
+    except (LostError, LslTimeout) as error:
+        raise StreamLost(
+            f'The stream "{stream.name}" is on offer, but does not answer. Let LSL '
+            "through the firewall of both computers, and restart the stream's program."
+        ) from error
 
 
 class EegInlet:
@@ -174,6 +178,51 @@ class EegInlet:
                 )
             parts.append(self.pull(0.1))
         return Samples.join(parts)
+
+
+@dataclass
+class PullLoop:
+    """Yields a stream's samples as they come, and none while it waits, over each new connection.
+
+    A stream that is gone, or silent for `silence` seconds, is looked for. The loop ends when
+    nothing has come for `patience` seconds.
+    """
+
+    inlet: EegInlet
+    silence: float = 2.0
+    patience: float = np.inf
+    most: float = np.inf
+    on_reconnect: Callable[[], None] = lambda: None
+    receiving: bool = True
+    trouble: str = ""
+    """Why a stream that is back cannot be used."""
+
+    def __iter__(self) -> Iterator[Samples]:
+        heard, silent_for = time.monotonic(), 0.0
+        while True:
+            try:
+                samples = self.inlet.pull(_WAIT, most=self.most)
+            except StreamLost:
+                samples, silent_for = Samples.empty(len(self.inlet.channels)), np.inf
+            # Empty waits count, not the clock: a process that was held up has samples waiting.
+            silent_for += _WAIT
+            if len(samples):
+                heard, silent_for, self.receiving = time.monotonic(), 0.0, True
+            elif silent_for >= self.silence:
+                self.receiving = False
+                if self._reconnect():
+                    heard, silent_for, self.trouble = time.monotonic(), 0.0, ""
+                    self.on_reconnect()
+                elif time.monotonic() - heard > self.patience:
+                    return
+            yield samples
+
+    def _reconnect(self) -> bool:
+        try:
+            return self.inlet.reconnect(0.5)
+        except SsvepError as error:
+            self.trouble = str(error)
+            return False
 
 
 def open_inlet(

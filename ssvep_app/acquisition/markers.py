@@ -4,11 +4,11 @@ import json
 import uuid
 from typing import Literal
 
-import pylsl
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ssvep_app.acquisition.description import Description
 from ssvep_app.acquisition.inlet import Connection
+from ssvep_app.acquisition.outlets import Outlet
 from ssvep_app.acquisition.streams import Stream, list_streams, streams_named
 from ssvep_app.base.errors import SsvepError
 
@@ -70,31 +70,18 @@ def find_markers(eeg_name: str, name: str | None, timeout: float) -> Stream:
     )
 
 
-class MarkerOutlet:
+class MarkerOutlet(Outlet):
     """Offers the markers for the EEG stream `eeg_name`."""
 
     def __init__(self, eeg_name: str, *, fast_forwarded: bool = False) -> None:
-        self.name = marker_stream_name(eeg_name)
+        about = Description(("marker",), ("",), ("Markers",), fast_forwarded=fast_forwarded)
+        super().__init__(marker_stream_name(eeg_name), "Markers", about, _OURS + uuid.uuid4().hex)
         self.sent = 0
-        info = pylsl.StreamInfo(
-            self.name, "Markers", 1, 0.0, pylsl.cf_string, _OURS + uuid.uuid4().hex
-        )
-        Description(("marker",), ("",), ("Markers",), fast_forwarded=fast_forwarded).write(info)
-        self._outlet: pylsl.StreamOutlet | None = pylsl.StreamOutlet(info)
-
-    def wait_for_listener(self, timeout: float) -> bool:
-        """Tell whether anyone listens. LSL keeps no marker for those who join after it is sent."""
-        return self._outlet is not None and self._outlet.wait_for_consumers(timeout)
 
     def send(self, event: Event | str, time: float) -> None:
         """Send a marker for a moment on the run's clock. It does not block."""
-        if self._outlet is not None:
-            self._outlet.push_sample([event if isinstance(event, str) else event.text], time)
-            self.sent += 1
-
-    def close(self) -> None:
-        """Withdraw the stream."""
-        self._outlet = None
+        self.push([event if isinstance(event, str) else event.text], time)
+        self.sent += 1
 
 
 class MarkerInlet:

@@ -1,4 +1,4 @@
-"""Offering samples as an amplifier's program does."""
+"""Offering streams over LSL."""
 
 import uuid
 from collections.abc import Sequence
@@ -16,27 +16,41 @@ def describe_eeg(channels: Sequence[str], **facts: float | bool | None) -> Descr
     return Description(tuple(channels), ("microvolts",) * count, ("EEG",) * count, **facts)  # type: ignore[arg-type]
 
 
-class EegOutlet:
-    """An EEG stream of 64-bit numbers, so that what is read is exactly what was sent."""
+class Outlet:
+    """A stream on offer. Numbers have 64 bits, so that what is read is exactly what was sent."""
 
-    def __init__(self, name: str, sfreq: float, description: Description) -> None:
+    def __init__(
+        self, name: str, kind: str, description: Description, source_id: str, sfreq: float = 0.0
+    ) -> None:
         if not name.strip():
             raise SsvepError("A stream needs a name. Give one with --stream NAME.")
         self.name = name
-        count = len(description.labels)
-        info = pylsl.StreamInfo(name, "EEG", count, sfreq, pylsl.cf_double64, uuid.uuid4().hex)
+        form = pylsl.cf_string if kind == "Markers" else pylsl.cf_double64
+        info = pylsl.StreamInfo(name, kind, len(description.labels), sfreq, form, source_id)
         description.write(info)
         self._outlet: pylsl.StreamOutlet | None = pylsl.StreamOutlet(info)
 
     def wait_for_listener(self, timeout: float) -> bool:
-        """Tell whether anyone listens."""
+        """Tell whether anyone listens. LSL keeps nothing for those who join after it is sent."""
         return self._outlet is not None and self._outlet.wait_for_consumers(timeout)
+
+    def push(self, values: Sequence[float | str], stamp: float) -> None:
+        """Send one sample. It does not block."""
+        if self._outlet is not None:
+            self._outlet.push_sample(values, stamp)
+
+    def close(self) -> None:
+        """Withdraw the stream."""
+        self._outlet = None
+
+
+class EegOutlet(Outlet):
+    """Offers samples as an amplifier's program does."""
+
+    def __init__(self, name: str, sfreq: float, description: Description) -> None:
+        super().__init__(name, "EEG", description, uuid.uuid4().hex, sfreq)
 
     def send(self, data: FloatArray, stamps: FloatArray) -> None:
         """Send (channels, samples), with a stamp for each sample."""
         if self._outlet is not None and len(stamps):
             self._outlet.push_chunk(data.T, stamps.tolist())
-
-    def close(self) -> None:
-        """Withdraw the stream."""
-        self._outlet = None

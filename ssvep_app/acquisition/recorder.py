@@ -6,12 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ssvep_app.acquisition.buffer import LOOK_AHEAD, Buffer, Cut
-from ssvep_app.acquisition.inlet import EegInlet, StreamLost
+from ssvep_app.acquisition.inlet import EegInlet, PullLoop
 from ssvep_app.acquisition.journal import Journal, SampleWriter, on_grid
 from ssvep_app.acquisition.worker import Worker
-from ssvep_app.base.errors import SsvepError
 
-_WAIT = 0.05
 _SYNC_EVERY = 0.5
 _SPARE = 60.0  # seconds that the buffer holds beyond a trial
 _PATIENCE = 60.0
@@ -34,16 +32,14 @@ class Recorder:
 
     def __init__(self, inlet: EegInlet, *, longest_trial: float, silence: float) -> None:
         self.inlet = inlet
-        self.receiving = True
-        self.trouble = ""
-        """Why a stream that is back cannot be used."""
-        self._seconds, self._silence = longest_trial + _SPARE, silence
+        self._loop = PullLoop(inlet, silence, on_reconnect=self._restart)
+        self._pulls = iter(self._loop)
+        self._seconds = longest_trial + _SPARE
         self.buffer = self._new_buffer()
         self.stretch: JournalSegment | None = None
         self._target: tuple[Journal, Callable[[int], None]] | None = None
         self._writer: SampleWriter | None = None
         self._lock = threading.Lock()
-        self._silent_for = 0.0
         self._worker = Worker("recorder", self._step, 0.005)
         # A slow disk must not hold up the pulls, whose times of arrival we rely on.
         self._syncer = Worker("journal", self._sync, _SYNC_EVERY)
@@ -53,6 +49,16 @@ class Recorder:
         """Begin to read."""
         self._worker.start()
         self._syncer.start()
+
+    @property
+    def receiving(self) -> bool:
+        """Whether samples come."""
+        return self._loop.receiving
+
+    @property
+    def trouble(self) -> str:
+        """Why a stream that is back cannot be used."""
+        return self._loop.trouble
 
     @property
     def failed(self) -> bool:
@@ -102,36 +108,16 @@ class Recorder:
         self.end()
 
     def _step(self) -> None:
-        try:
-            samples = self.inlet.pull(_WAIT)
-        except StreamLost:
-            self._seek()
-            return
-        if len(samples):
-            samples = on_grid(samples)
+        if len(samples := on_grid(next(self._pulls))):
             with self._lock:
                 if self._writer is not None:
                     self._writer.write(samples)
                 self.buffer.add(samples)
-            self._silent_for, self.receiving = 0.0, True
-            return
-        # Empty waits are counted, not the clock: a process that was held up has samples waiting.
-        self._silent_for += _WAIT
-        if self._silent_for > self._silence:
-            self._seek()
 
-    def _seek(self) -> None:
-        self.receiving = False
-        try:
-            back = self.inlet.reconnect(0.5)
-        except SsvepError as error:
-            self.trouble = str(error)
-            return
-        if back:
-            with self._lock:
-                self.buffer = self._new_buffer()
-                self._rotate()
-            self._silent_for, self.trouble = 0.0, ""
+    def _restart(self) -> None:
+        with self._lock:
+            self.buffer = self._new_buffer()
+            self._rotate()
 
     def _sync(self) -> None:
         with self._file_lock:

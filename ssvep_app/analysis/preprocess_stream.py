@@ -7,11 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pylsl
-from pylsl.util import LostError
-from pylsl.util import TimeoutError as LslTimeout
 
 from ssvep_app.acquisition.description import ChannelSettings, Description
-from ssvep_app.acquisition.inlet import EegInlet, StreamLost
+from ssvep_app.acquisition.inlet import EegInlet, PullLoop, answering
 from ssvep_app.acquisition.outlets import EegOutlet
 from ssvep_app.acquisition.samples import Samples
 from ssvep_app.acquisition.streams import Stream, find_stream
@@ -69,7 +67,7 @@ def preprocess_stream(
     name, source = out_stream or f"{found.name}-clean", f'stream "{found.name}"'
     if name == found.name:
         raise SsvepError(f'"{name}" is the stream that is read. Give --out-stream another name.')
-    layout = choose_channels(_layout(found, source), channels, eog, source=source)
+    layout = choose_channels(_layout(found), channels, eog, source=source)
     steps = conversion.with_labels(steps, layout.channels, source=source)
     layout = conversion.worth_keeping(layout, steps)
     mains = layout.mains if mains is None else mains
@@ -119,15 +117,16 @@ class _Relay:
         """Relay up to `limit` samples, and give warnings on how it ended."""
         ending, taken = [], 0
         try:
-            while limit is None or taken < limit:
-                samples = inlet.pull(0.2)[: None if limit is None else limit - taken]
-                taken += len(samples)
-                if len(samples):
+            for pulled in PullLoop(inlet, silence=np.inf, patience=0.0):
+                if len(samples := pulled[: None if limit is None else limit - taken]):
+                    taken += len(samples)
                     self._pass_on(samples, outlet)
+                if taken == limit:
+                    break
+            else:
+                ending.append(f'The stream "{inlet.name}" ended.')
         except KeyboardInterrupt:
             pass
-        except StreamLost:
-            ending.append(f'The stream "{inlet.name}" ended.')
         except SsvepError as error:
             if not self.kept:
                 raise
@@ -155,12 +154,10 @@ class _Relay:
             self.kept.append(samples.data)
 
 
-def _layout(stream: Stream, source: str) -> Recording:
+def _layout(stream: Stream) -> Recording:
     """Describe a stream as a recording with no samples, without starting its flow."""
-    try:
+    with answering(stream):
         about = Description.read(pylsl.StreamInlet(stream.handle, recover=False).info(_WAIT))
-    except (LostError, LslTimeout) as error:
-        raise SsvepError(f"The {source} does not answer. Let LSL through the firewall.") from error
     kinds = tuple(map(channel_kind, about.labels, about.units, about.types))
     empty = np.empty((len(kinds), 0))
     return Recording(

@@ -1,12 +1,12 @@
 """The doctor's checks of an EEG stream: its true rate, its gaps and its channels."""
 
-import threading
+import math
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 from ssvep_app.acquisition.buffer import Buffer
 from ssvep_app.acquisition.inlet import EegInlet
+from ssvep_app.acquisition.recorder import Recorder
 from ssvep_app.acquisition.timeline import Timeline, local_timeline, opening_latency
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
@@ -21,21 +21,11 @@ _LOUD_HUM = 3.0  # times the EEG
 
 @contextmanager
 def listening(inlet: EegInlet, seconds: float) -> Iterator[Buffer]:
-    """Read the stream on a thread, as a run does, and keep its last `seconds`."""
-    buffer = Buffer(len(inlet.channels), inlet.sfreq, seconds)
-    done = threading.Event()
-
-    def read() -> None:
-        while not done.is_set():
-            buffer.add(inlet.pull(0.05))
-
-    with ThreadPoolExecutor(1) as pool:
-        reading = pool.submit(read)
-        try:
-            yield buffer
-        finally:
-            done.set()
-        reading.result()
+    """Read the stream on a thread, as a run does, and keep `seconds` of it."""
+    with closing(Recorder(inlet, longest_trial=seconds, silence=math.inf)) as recorder:
+        recorder.start()
+        yield recorder.buffer
+        recorder.check()
 
 
 def timed(buffer: Buffer, stream: str) -> tuple[FloatArray, Timeline]:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -11,8 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ssvep_app.acquisition.clocks import LslClock
-from ssvep_app.acquisition.inlet import ChannelSettings, EegInlet, StreamLost, open_inlet
-from ssvep_app.acquisition.samples import Samples
+from ssvep_app.acquisition.inlet import ChannelSettings, EegInlet, PullLoop, open_inlet
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.base.settings import parse_settings
@@ -30,7 +29,6 @@ from ssvep_app.recordings.recording import Recording
 from ssvep_app.training.model import load_model
 
 _WAIT = 0.1
-_SILENCE = 2.0  # seconds with no sample that count as a lost stream
 _FILE_CHUNK = 5.0  # seconds
 
 
@@ -158,7 +156,14 @@ class _Job:
             return self._result(inlet.name, outlet, follower.gaps, inlet.simulated, ended)
 
     def _follow(self, inlet: EegInlet, follower: StreamDecoder) -> str:
-        for samples in self._pulls(inlet, follower):
+        loop = PullLoop(inlet, patience=self.timeout, on_reconnect=follower.reconnected)
+        for samples in loop:
+            if loop.trouble:
+                raise SsvepError(loop.trouble)
+            if not loop.receiving:
+                self.decider.tell(f'The stream "{inlet.name}" was lost. Nothing is decided then.')
+            if not len(samples):
+                continue
             if not inlet.description.fast_forwarded:
                 follower.check_pace(samples)
             left = int(min(self.limit - self.decider.count, len(samples)))
@@ -167,25 +172,6 @@ class _Job:
             if self.decider.count >= self.limit:
                 return "The time is up."
         return f'The stream "{inlet.name}" was lost, and was not back in {self.timeout:g} s.'
-
-    def _pulls(self, inlet: EegInlet, follower: StreamDecoder) -> Iterator[Samples]:
-        """Give the samples as they come, over each new connection, until none is to be had."""
-        heard = time.monotonic()
-        while True:
-            try:
-                samples, lost = inlet.pull(_WAIT), False
-            except StreamLost:
-                samples, lost = Samples.empty(0), True
-            if len(samples):
-                yield samples
-                heard = time.monotonic()
-            elif lost or time.monotonic() - heard > _SILENCE:
-                self.decider.tell(f'The stream "{inlet.name}" was lost. Nothing is decided then.')
-                if inlet.reconnect(0.5):
-                    follower.reconnected()
-                    heard = time.monotonic()
-                elif time.monotonic() - heard > self.timeout:
-                    return
 
     def _accept(
         self, source: str, sfreq: float, mains: float | None, simulated: bool, notes: Sequence[str]
