@@ -3,8 +3,9 @@
 import json
 import os
 import platform
+import time
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
@@ -15,6 +16,11 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.text import decode_text
 
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "keras", "tensorflow", "tensorflow-cpu", "mne")
+_TRIES, _PAUSE = 20, 0.1  # Windows's virus scanner holds a new file for a moment
+
+
+class FileHeld(SsvepError):
+    """A file could not be replaced. The old one is unchanged."""
 
 
 @contextmanager
@@ -26,9 +32,26 @@ def atomic_path(path: Path) -> Iterator[Path]:
         yield scratch
         with scratch.open("rb+") as file:
             os.fsync(file.fileno())
-        scratch.replace(path)
+        try:
+            retry_while_held(lambda: scratch.replace(path))
+        except PermissionError as error:
+            raise FileHeld(
+                f"Cannot replace {path}: another program has it open, or it is read-only. "
+                "Close it there (in Excel or a viewer, for example), and try again."
+            ) from error
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink(missing_ok=True)
+
+
+def retry_while_held(action: Callable[[], object]) -> None:
+    """Rename or delete something that another program may have open for a moment."""
+    for _ in range(_TRIES):
+        with suppress(PermissionError):
+            action()
+            return
+        time.sleep(_PAUSE)
+    action()
 
 
 def write_text(path: Path, text: str) -> None:

@@ -12,31 +12,26 @@ from pydantic import Field
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import Settings, parse_settings
 from ssvep_app.base.storage import check_version
-from ssvep_app.base.text import plain_text, spreadsheet_text
+from ssvep_app.recordings.channels import match_channels
+from ssvep_app.recordings.channels_table import (
+    ChannelRow,
+    bids_type,
+    read_channels,
+    set_status,
+    stored_labels,
+    write_channels,
+)
 from ssvep_app.recordings.edf_layout import needs_bdf
-from ssvep_app.recordings.edf_writer import edf_labels, write_edf
+from ssvep_app.recordings.edf_writer import write_edf
+from ssvep_app.recordings.events_table import read_events, set_fault, write_events
 from ssvep_app.recordings.formats.edf import open_edf
 from ssvep_app.recordings.recording import ChannelKind, Marker, Recording
-from ssvep_app.recordings.session import Run, SessionInfo, Trial, fragment_span
-from ssvep_app.recordings.sidecars import Cell, read_json, read_tsv, write_json, write_tsv
+from ssvep_app.recordings.session import Run, SessionInfo, Trial
+from ssvep_app.recordings.sidecars import read_json, write_json
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 KEY = "SSVEP"
 """The key under which BIDS's JSON files hold what is ours."""
-
-_BIDS_TYPES = {"trigger": "TRIG", "other": "MISC"}
-_EVENT_COLUMNS: dict[str, dict[str, Any]] = {
-    "onset": {"Description": "Start, from the first sample of the run", "Units": "s"},
-    "duration": {"Description": "Length of the baseline or the flicker", "Units": "s"},
-    "trial_type": {
-        "Description": "What the participant saw",
-        "Levels": {"baseline": "No flicker", "stimulus": "Flicker"},
-    },
-    "frequency": {"Description": "Full luminance cycles a second", "Units": "Hz"},
-    "sample": {"Description": "The sample of the onset, counted from 0"},
-    "stage": {"Description": "The part of the protocol"},
-    "fault": {"Description": "Why the trial is left out of scoring and training"},
-}
 
 
 class RunHeader(Settings):
@@ -52,15 +47,19 @@ class RunHeader(Settings):
     fingerprints: tuple[str, ...] = ()
     session: SessionInfo
 
+    @property
+    def channel_kinds(self) -> dict[str, ChannelKind]:
+        """Each channel's kind, by its name."""
+        return dict(zip(self.channels, self.kinds, strict=True))
+
 
 def write_run(stem: Path, run: Run, info: SessionInfo, step: float | None) -> None:
     """Write the files of a run. `stem` is their path less the ending, such as `_eeg.edf`."""
     recording = run.recording
     trials = sorted(run.trials, key=lambda trial: trial.onset)
-    labels = edf_labels([spreadsheet_text(name.replace('"', "'")) for name in recording.channels])
     stored = replace(
         recording,
-        channels=tuple(labels),
+        channels=tuple(stored_labels(recording.channels)),
         markers=recording.markers or trial_markers(trials),
         mains=None if info.mains_assumed else info.mains,
         simulated=info.simulated,
@@ -77,8 +76,12 @@ def write_run(stem: Path, run: Run, info: SessionInfo, step: float | None) -> No
         session=info,
     )
     write_json(_beside(stem, "eeg.json"), _sidecar(header))
-    _write_channels(_beside(stem, "channels.tsv"), labels, header)
-    _write_events(stem, trials, recording.sfreq)
+    channels = {
+        name: ChannelRow(kind, name in info.bad_channels, info.bad_reasons.get(name, ""))
+        for name, kind in header.channel_kinds.items()
+    }
+    write_channels(_beside(stem, "channels.tsv"), channels)
+    write_events(_beside(stem, "events.tsv"), trials, recording.sfreq)
 
 
 def trial_markers(trials: Sequence[Trial]) -> tuple[Marker, ...]:
@@ -113,9 +116,27 @@ def read_run_header(stem: Path) -> RunHeader:
     return parse_settings(RunHeader, ours, source=path)
 
 
-def read_run(stem: Path) -> Run:
+def read_headers(stems: Sequence[Path]) -> list[RunHeader]:
+    """Read the headers of a session's runs. An edit in any `channels.tsv` counts for them all."""
+    headers = [read_run_header(stem) for stem in stems]
+    info, stored = headers[0].session, headers[0].channel_kinds
+    kinds, bad = dict(stored), {name: info.bad_reasons.get(name, "") for name in info.bad_channels}
+    for stem in stems:
+        for name, row in read_channels(_beside(stem, "channels.tsv"), stored).items():
+            if row.kind != stored[name]:
+                kinds[name] = row.kind
+            if row.bad and (name in bad or name not in info.bad_channels):
+                bad[name] = row.reason or bad.get(name, "")
+            elif row.bad is False and name in info.bad_channels:
+                bad.pop(name, None)
+    reasons = {name: reason for name, reason in bad.items() if reason}
+    edited = info.model_copy(update={"bad_channels": tuple(bad), "bad_reasons": reasons})
+    changes = {"kinds": tuple(kinds.values()), "session": edited}
+    return [header.model_copy(update=changes) for header in headers]
+
+
+def read_run(stem: Path, header: RunHeader) -> Run:
     """Read a run back."""
-    header = read_run_header(stem)
     paths = [_beside(stem, f"eeg.{suffix}") for suffix in ("edf", "bdf")]
     path = next((path for path in paths if path.is_file()), None)
     if path is None:
@@ -136,50 +157,31 @@ def read_run(stem: Path) -> Run:
         mains=header.session.mains,
         simulated=header.session.simulated,
     )
-    return Run(recording, read_trials(stem))
+    return Run(recording, read_trials(stem, header))
 
 
-def read_trials(stem: Path) -> tuple[Trial, ...]:
-    """Read a run's `events.tsv`, in time order."""
+def read_trials(stem: Path, header: RunHeader) -> tuple[Trial, ...]:
+    """Read a run's trials in time order, without its samples."""
     path = _beside(stem, "events.tsv")
-    described = read_json(_beside(stem, "events.json"))
-    numeric = {name for name, about in described.items() if about.get("Format") == "number"}
-    trials = []
-    for line, row in enumerate(read_tsv(path, "onset"), start=2):
-        try:
-            trials.append(_trial(row, numeric))
-        except (KeyError, ValueError) as error:
-            raise SsvepError(
-                f"Line {line} of {path} is damaged ({error}). It needs an onset, a duration, a "
-                'trial_type of "baseline" or "stimulus", and for a stimulus a frequency.'
-            ) from error
-    return tuple(sorted(trials, key=lambda trial: trial.onset))
+    return read_events(path, header.sfreq, header.samples, phases=header.format_version > 1)
+
+
+def mark_trial(stem: Path, onset: float, reason: str | None) -> None:
+    """Leave a trial out, or with None take it back."""
+    header = read_run_header(stem)
+    set_fault(_beside(stem, "events.tsv"), header.sfreq, header.samples, onset, reason)
+
+
+def mark_channel(stems: Sequence[Path], name: str, reason: str | None) -> None:
+    """Leave a channel out of a session's runs, or with None take it back."""
+    kinds = read_run_header(stems[0]).channel_kinds
+    [row] = match_channels([name], list(kinds), source="this session")
+    for stem in stems:
+        set_status(_beside(stem, "channels.tsv"), kinds, list(kinds)[row], reason)
 
 
 def _beside(stem: Path, ending: str) -> Path:
     return stem.with_name(f"{stem.name}_{ending}")
-
-
-def _trial(row: dict[str, str], numeric: set[str]) -> Trial:
-    def number(column: str) -> float:
-        value = float(row[column].replace(",", "."))
-        if not np.isfinite(value):
-            raise ValueError(f"its {column} is {value}")
-        return value
-
-    stimulus = {"baseline": False, "stimulus": True}[row["trial_type"]]
-    return Trial(
-        number("onset"),
-        number("duration"),
-        number("frequency") if stimulus else None,
-        stage=plain_text(row.get("stage", "main")),
-        fault=plain_text(row["fault"]) if "fault" in row else None,
-        details={
-            name: float(cell.replace(",", ".")) if name in numeric else plain_text(cell)
-            for name, cell in row.items()
-            if name not in _EVENT_COLUMNS
-        },
-    )
 
 
 def _sidecar(header: RunHeader) -> dict[str, Any]:
@@ -198,42 +200,6 @@ def _sidecar(header: RunHeader) -> dict[str, Any]:
             f"{name}ChannelCount": header.kinds.count(name.lower())
             for name in ("EEG", "EOG", "ECG", "EMG", "Trigger")
         },
-        "MISCChannelCount": header.kinds.count("other"),
+        "MISCChannelCount": [bids_type(kind) for kind in header.kinds].count("MISC"),
         KEY: header.model_dump(mode="json"),
     }
-
-
-def _write_channels(path: Path, labels: Sequence[str], header: RunHeader) -> None:
-    rows: list[dict[str, Cell]] = [
-        {
-            "name": label,
-            "type": _BIDS_TYPES.get(kind, kind.upper()),
-            "units": None if kind in _BIDS_TYPES else "µV",
-            "status": "bad" if name in header.session.bad_channels else "good",
-        }
-        for label, name, kind in zip(labels, header.channels, header.kinds, strict=True)
-    ]
-    write_tsv(path, ["name", "type", "units", "status"], rows)
-
-
-def _write_events(stem: Path, trials: Sequence[Trial], sfreq: float) -> None:
-    columns = dict(_EVENT_COLUMNS)
-    for name in dict.fromkeys(name for trial in trials for name in trial.details):
-        is_text = any(isinstance(trial.details.get(name), str) for trial in trials)
-        about = {"Description": name.replace("_", " "), "Format": "string" if is_text else "number"}
-        columns.setdefault(name, about)
-    rows: list[dict[str, Cell]] = [
-        {
-            **trial.details,
-            "onset": trial.onset,
-            "duration": trial.duration,
-            "trial_type": "baseline" if trial.frequency is None else "stimulus",
-            "frequency": trial.frequency,
-            "sample": fragment_span(trial.onset, trial.duration, sfreq)[0],
-            "stage": trial.stage,
-            "fault": trial.fault,
-        }
-        for trial in trials
-    ]
-    write_tsv(_beside(stem, "events.tsv"), list(columns), rows)
-    write_json(_beside(stem, "events.json"), columns)

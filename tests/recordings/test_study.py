@@ -12,6 +12,7 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.recordings import stored_run
 from ssvep_app.recordings.session import Run, Trial, cut_fragment
 from ssvep_app.recordings.study import NewSession, Study
+from ssvep_app.recordings.study_folder import StudyFolder
 from tests.recordings.makers import RECORDED, noise, short_run, snapshot
 
 FAULTY = Trial(3.9, 6.0, 9.0, "search", "=dropped frames", {"source": 3, "note": "007"})
@@ -81,7 +82,7 @@ def test_the_sidecar_has_what_bids_requires(varied):
     assert [sidecar[key] for key in wanted] == ["ssvep", "n/a", 250, 50, "n/a"]
 
 
-def test_a_session_gives_its_sound_trials_and_names_the_others(varied):
+def test_a_session_gives_its_valid_trials_and_names_the_others(varied):
     session = varied.load_session("01", 1)
     assert [fragment.frequency for fragment in session.fragments] == [None, 7.5]
     assert session.left_out == (FAULTY,)
@@ -133,7 +134,7 @@ def test_an_unfinished_session_may_grow_but_not_shrink(study):
     assert len(list(study.root.glob("sub-01/ses-2/eeg/*.edf"))) == 2
 
 
-@pytest.mark.parametrize("stage", ["write_edf", "_describe"])
+@pytest.mark.parametrize("stage", ["write_edf", "describe"])
 def test_a_full_disk_leaves_the_study_as_it_was(study, monkeypatch, stage):
     unfinished = RECORDED.model_copy(update={"unfinished": True})
     study.write_session("01", 2, [short_run(1)], unfinished)
@@ -142,7 +143,7 @@ def test_a_full_disk_leaves_the_study_as_it_was(study, monkeypatch, stage):
     def full(*_, **__):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(stored_run if stage == "write_edf" else Study, stage, full)
+    monkeypatch.setattr(stored_run if stage == "write_edf" else StudyFolder, stage, full)
     new = [
         NewSession("01", 2, [short_run(1)] * 2, RECORDED),
         NewSession("02", 1, [short_run()], RECORDED),
@@ -208,7 +209,7 @@ def test_what_is_not_there_is_named(study, tmp_path):
 @pytest.mark.parametrize("name", ["dataset_description.json", "*_eeg.json"])
 def test_a_newer_format_is_refused(study, name):
     path = next(study.root.rglob(name))
-    path.write_text(path.read_text("utf-8").replace('"format_version": 1', '"format_version": 2'))
+    path.write_text(path.read_text("utf-8").replace('"format_version": 2', '"format_version": 3'))
     with pytest.raises(SsvepError, match="Upgrade ssvep"):
         study.load_sessions("01")
 
