@@ -12,10 +12,10 @@ from ssvep_app.analysis.workspace.edits import Edit
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress
 from ssvep_app.base.settings import bundled
-from ssvep_app.gui.analyser.jobs import explain
 from ssvep_app.gui.analyser.state import AnalyserState
 from ssvep_app.gui.analyser.tab import Tab
 from ssvep_app.gui.analyser.widgets import Form, Number, ValueBox
+from ssvep_app.gui.jobs import explain
 from ssvep_app.recordings.reader import MissingRateError
 
 _RECORDINGS = "*.edf *.bdf *.gdf *.fif *.fif.gz *.vhdr *.set *.xdf *.csv *.tsv *.txt"

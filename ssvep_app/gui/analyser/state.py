@@ -9,7 +9,7 @@ from ssvep_app.analysis.workspace.edits import Edit
 from ssvep_app.analysis.workspace.workspace import Item, Span, Trace, UndoStack, Workspace
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress
-from ssvep_app.gui.analyser.jobs import Jobs, Signal, explain
+from ssvep_app.gui.jobs import Jobs, Signal, explain
 from ssvep_app.preprocessing.series import Spectrum
 from ssvep_app.preprocessing.signals import VOLTAGES
 

@@ -17,9 +17,9 @@ from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress
 from ssvep_app.base.storage import atomic_path
-from ssvep_app.gui.analyser.jobs import explain
 from ssvep_app.gui.analyser.state import AnalyserState
 from ssvep_app.gui.analyser.widgets import row, text_label
+from ssvep_app.gui.jobs import explain
 
 INK = "#1c2430"
 # The Okabe-Ito colours, which stay apart under colour blindness.
