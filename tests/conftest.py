@@ -16,6 +16,8 @@ ROOT = Path(__file__).resolve().parents[1]
 os.environ["LSLAPICFG"] = str(ROOT / "data" / "lsl-loopback.cfg")
 for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(threads, "1")
+# On Windows a child's piped output is otherwise in the system's code page.
+os.environ["PYTHONIOENCODING"] = "utf-8"
 # A test that wants a window asks for the `display` fixture.
 os.environ.pop("DISPLAY", None)
 os.environ.pop("WAYLAND_DISPLAY", None)
@@ -47,27 +49,16 @@ def display():
     """A virtual X screen, which DISPLAY names from here on. Ask for it before `qtbot`."""
     if not shutil.which("Xvfb"):
         pytest.skip("window tests need Xvfb, so that nothing flashes on a real screen")
-    read, write = os.pipe()
-    server = subprocess.Popen(
-        f"Xvfb -displayfd {write} -screen 0 1440x900x24 -nolisten tcp -noreset".split(),
-        pass_fds=[write],
-        stderr=subprocess.DEVNULL,
-    )
-    os.close(write)
-    with os.fdopen(read) as pipe:
-        os.environ["DISPLAY"] = f":{pipe.readline().strip()}"
-    yield os.environ["DISPLAY"]
-    if "PyQt6.QtWidgets" not in sys.modules:
-        server.terminate()
-        server.wait()
-        return
-    # Qt ends the process when its X server goes, so the server must outlive this process.
-    watcher = f"while kill -0 {os.getpid()}; do sleep 0.5; done; kill {server.pid}"
-    null = subprocess.DEVNULL
-    _kept.extend([server, subprocess.Popen(["sh", "-c", watcher], stdout=null, stderr=null)])
-
-
-_kept = []
+    # Qt ends the process when its X server goes, so the server must outlive this process. A
+    # detached shell owns it, and ends it when this process's end of a pipe closes.
+    lifeline, _held_until_exit = os.pipe()
+    server = "Xvfb -displayfd 1 -screen 0 1440x900x24 -nolisten tcp -noreset"
+    script = f"exec 3<&0; ({server} & read _ <&3; kill $!; wait) &"
+    streams = {"stdin": lifeline, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(["sh", "-c", script], start_new_session=True, **streams) as shell:
+        os.close(lifeline)
+        os.environ["DISPLAY"] = f":{int(shell.stdout.readline())}"
+    return os.environ["DISPLAY"]
 
 
 class Command:

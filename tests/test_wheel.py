@@ -7,10 +7,13 @@ import zipfile
 from pathlib import Path
 from statistics import fmean
 
+import pytest
+
 from ssvep_app.simulation.participant import SimulatedParticipant
 from tests.conftest import ROOT
 
 
+@pytest.mark.slow
 def test_the_demo_runs_from_a_wheel_and_the_best_profile_beats_the_worst(ssvep, tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)

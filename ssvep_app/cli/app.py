@@ -4,6 +4,7 @@ import importlib
 import inspect
 import io
 import keyword
+import pkgutil
 import sys
 from typing import Annotated
 
@@ -11,14 +12,17 @@ import typer
 
 from ssvep_app import __version__
 from ssvep_app.base.errors import SsvepError
+from ssvep_app.cli import commands
 from ssvep_app.cli.output import fail
 
 # In the order of an experiment. Each is the function `command` of its module in `commands`.
-COMMANDS = (
-    *("demo", "doctor", "console", "run", "simulate", "replay", "monitor"),
-    *("import", "export", "profile", "train", "evaluate", "report", "decode"),
+_ORDER = (
+    *("demo", "console", "doctor", "run", "status", "visit", "simulate", "replay", "monitor"),
+    *("import", "export", "profile", "train", "test", "evaluate", "report", "decode"),
     *("info", "convert", "preprocess", "erd", "classify", "analyze"),
 )
+_FOUND = [module.name.rstrip("_") for module in pkgutil.iter_modules(commands.__path__)]
+COMMANDS = tuple(sorted(_FOUND, key=[*_ORDER, *_FOUND].index))
 
 
 def main() -> None:
@@ -67,7 +71,7 @@ def _ssvep(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Find the flicker frequencies that a person answers best, and build an interface on them.
+    """Find the flicker frequencies that give a person a strong SSVEP, and decode with them.
 
     Example: ssvep demo
     """

@@ -14,7 +14,7 @@ from rich.table import Table
 
 from ssvep_app.base.progress import Progress
 
-_LOG_EVERY = 5.0  # seconds
+_LOG_EVERY, _DRAW_EVERY = 5.0, 0.1  # seconds
 
 # Markup is off so that a user's text, such as a file name with brackets, is printed as it is.
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -54,6 +54,8 @@ def show_progress() -> Iterator[Progress]:
         bars.MofNCompleteColumn(),
         bars.TimeRemainingColumn(),
         console=err,
+        # A thread that drew the bar would die on Windows while TensorFlow's log is diverted.
+        auto_refresh=False,
         transient=True,
         redirect_stdout=False,
         speed_estimate_period=3600,
@@ -68,8 +70,12 @@ def show_progress() -> Iterator[Progress]:
         if done < state.completed:
             display.reset(bar)
         display.update(bar, description=task, completed=done, total=total)
-        if display.disable and (task != logged[0] or time.monotonic() > logged[1] + _LOG_EVERY):
-            logged = (task, time.monotonic())
+        pause = _LOG_EVERY if display.disable else _DRAW_EVERY
+        if task == logged[0] and time.monotonic() < logged[1] + pause:
+            return
+        logged = (task, time.monotonic())
+        display.refresh()
+        if display.disable:
             left = f", about {state.time_remaining:.0f} s left" if state.time_remaining else ""
             err.print(f"{task}: {done}/{total}{left}" if total > 1 else task)
 

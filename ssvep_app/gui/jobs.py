@@ -99,9 +99,11 @@ class Jobs(QObject):
 
 def explain(error: Exception) -> str:
     """Word a job's failure for the user."""
-    if isinstance(error, SsvepError | OSError):
+    if isinstance(error, SsvepError):
+        return error.plain
+    if isinstance(error, OSError):
         return str(error)
     if isinstance(error, MemoryError):
-        return "There is not enough memory for that. Close some files, or crop first."
+        return "There is not enough memory for that. Close other files or programs, and try again."
     traceback.print_exception(error)
     return f"That failed on a fault in ssvep ({error!r}). Nothing was changed; please report it."
