@@ -2,7 +2,7 @@ import pytest
 from pydantic import Field
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.base.settings import Settings, find_toml, parse_settings, read_toml
+from ssvep_app.base.settings import Settings, find_toml, parse_json, parse_settings, read_toml
 
 
 class Timing(Settings):
@@ -50,3 +50,29 @@ def test_a_pasted_no_break_space_is_a_space_and_an_empty_file_is_refused(tmp_pat
     path.write_text("\n")
     with pytest.raises(SsvepError, match="empty"):
         read_toml(path)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("a = " + "[" * 5000 + "]" * 5000, "nested"),
+        ("a = " + "{b = " * 100 + "1" + "}" * 100, "nested"),
+        ("a" + ".b" * 100_000 + " = 1", "nested"),
+        ("[a" + ".b" * 100_000 + "]", "nested"),
+        ("a = " + "9" * 5000, "digits"),
+        ("a = [" + "9" * 400 + "]", "digits"),
+        ("a = 0x" + "f" * 5000, "digits"),
+    ],
+    ids=range(7),
+)
+def test_absurd_toml_is_refused_with_its_cause(tmp_path, text, cause):
+    (tmp_path / "a.toml").write_text(text)
+    with pytest.raises(SsvepError, match=rf"a\.toml .*{cause}"):
+        read_toml(tmp_path / "a.toml")
+
+
+def test_absurd_json_is_an_ordinary_fault():
+    assert parse_json('{"a": [1, {"b": 2.5}]}') == {"a": [1, {"b": 2.5}]}
+    for text in ("[" * 100_000, "[" * 200 + "]" * 200, "9" * 5000, f"[{'9' * 400}]"):
+        with pytest.raises(ValueError, match=r"nested|digits"):
+            parse_json(text)
