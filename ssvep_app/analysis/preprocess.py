@@ -21,7 +21,7 @@ from ssvep_app.preprocessing.steps.rejection import BadChannel, CheckChannels
 from ssvep_app.recordings.channels import match_channels
 from ssvep_app.recordings.event_map import EventMap, load_event_map
 from ssvep_app.recordings.reader import read_recording
-from ssvep_app.recordings.recording import Recording
+from ssvep_app.recordings.recording import VOLTAGE_KINDS, Recording
 from ssvep_app.recordings.writer import check_output, write_recording
 
 _LONGEST_UNTIMED_TRIAL = 5.0
@@ -150,7 +150,7 @@ def choose_channels(
     asked = match_channels(channels or (), recording.channels, source=source)
     kinds = list(recording.kinds)
     for row in asked:
-        kinds[row] = "eeg" if kinds[row] in ("other", "trigger") else kinds[row]
+        kinds[row] = kinds[row] if kinds[row] in VOLTAGE_KINDS else "eeg"
     for row in eyes:
         kinds[row] = "eog"
     recording = replace(recording, kinds=tuple(kinds))

@@ -17,6 +17,7 @@ TICKS = 100_000  # a record lasts a whole number of these to the second
 _STEPS_PER_AMPLITUDE = 50
 _FIELD = 8  # characters of a number in the header
 _LARGEST = 1e29
+_WHOLE = ("trigger", "counter")
 _LONGEST_RECORD = 60  # seconds
 
 
@@ -59,9 +60,9 @@ def fit_scale(values: FloatArray, bits: int, step: float | None = None) -> Chann
 
 
 def fit_scales(recording: Recording, bits: int, step: float | None) -> list[ChannelRange]:
-    """Fit every channel. A trigger's whole numbers stay whole."""
+    """Fit every channel. The whole numbers of a trigger or a counter stay whole."""
     return [
-        fit_scale(row, bits, 1.0 if kind == "trigger" and (row == row.round()).all() else step)
+        fit_scale(row, bits, 1.0 if kind in _WHOLE and (row == row.round()).all() else step)
         for row, kind in zip(recording.data, recording.kinds, strict=True)
     ]
 
@@ -73,7 +74,7 @@ def needs_bdf(recording: Recording, step: float | None = None) -> bool:
     """
     scales = fit_scales(recording, 16, step)
     for row, kind, scale in zip(recording.data, recording.kinds, scales, strict=True):
-        if kind == "trigger":
+        if kind in _WHOLE:
             coarse = scale.step > 1
         elif step is not None:
             coarse = not math.isclose(scale.step, step, rel_tol=1e-12)

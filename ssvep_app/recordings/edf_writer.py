@@ -24,7 +24,7 @@ from ssvep_app.recordings.edf_layout import (
     fit_scales,
 )
 from ssvep_app.recordings.formats.edf_header import BLOCK, FIELDS, GAP, PADDING, read_header
-from ssvep_app.recordings.recording import Marker, Recording
+from ssvep_app.recordings.recording import VOLTAGE_KINDS, Marker, Recording
 
 _ANNOTATION_BYTES = 40
 _ANNOTATION_SIGNALS = 64  # each takes one annotation in a record
@@ -130,7 +130,7 @@ def _describe_signals(
         transducer = "; ".join([f"{kind.upper()} channel", *remarks])
         pyedflib.set_label(handle, row, labels[row].encode())
         pyedflib.set_transducer(handle, row, transducer.encode())
-        pyedflib.set_physical_dimension(handle, row, b"" if kind in ("trigger", "other") else b"uV")
+        pyedflib.set_physical_dimension(handle, row, b"uV" if kind in VOLTAGE_KINDS else b"")
         pyedflib.set_samples_per_record(handle, row, count)
         pyedflib.set_digital_minimum(handle, row, scale.digital_low)
         pyedflib.set_digital_maximum(handle, row, scale.digital_high)

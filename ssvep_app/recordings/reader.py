@@ -12,13 +12,11 @@ from ssvep_app.base.text import clean_text
 from ssvep_app.recordings import limits
 from ssvep_app.recordings.channels import match_channels, unique_names
 from ssvep_app.recordings.formats.detect import open_file
-from ssvep_app.recordings.recording import Recording
+from ssvep_app.recordings.recording import VOLTAGE_KINDS, Recording
 from ssvep_app.recordings.source import MissingRateError, Source
 from ssvep_app.recordings.units import amplitude_note, to_microvolts
 
 __all__ = ["MissingRateError", "load_source", "open_recording", "read_recording"]
-
-_VOLTAGES = ("eeg", "eog", "ecg", "emg")
 
 
 def read_recording(
@@ -66,7 +64,9 @@ def open_recording(
         raise SsvepError(f"{path} holds no samples. Export or copy it again.")
     names = unique_names([" ".join(clean_text(signal.name).split()) for signal in source.signals])
     signals = tuple(
-        replace(signal, name=name, unit=unit if unit and signal.kind in _VOLTAGES else signal.unit)
+        replace(
+            signal, name=name, unit=unit if unit and signal.kind in VOLTAGE_KINDS else signal.unit
+        )
         for signal, name in zip(source.signals, names, strict=True)
     )
     renamed = [
@@ -106,7 +106,7 @@ def load_source(source: Source, rows: Sequence[int] | None = None) -> Recording:
             sound = -1e20 < row.min() <= row.max() < 1e20
         if not sound:
             holes = _fill(row, interpolate=signal.kind != "trigger")
-            if signal.kind in _VOLTAGES:
+            if signal.kind in VOLTAGE_KINDS:
                 patched[signal.name] = int(holes.sum())
                 missing |= holes & (signal.kind == "eeg") & ~holes.all()
     if patched:

@@ -7,7 +7,8 @@ from typing import Literal
 
 from ssvep_app.base.arrays import FloatArray
 
-ChannelKind = Literal["eeg", "eog", "ecg", "emg", "trigger", "other"]
+ChannelKind = Literal["eeg", "eog", "ecg", "emg", "trigger", "light", "counter", "other"]
+VOLTAGE_KINDS: tuple[ChannelKind, ...] = ("eeg", "eog", "ecg", "emg")
 SHORT_GAP = 0.01  # seconds
 
 

@@ -21,6 +21,9 @@ _SHORTEST_JITTERY_GAP = 0.06  # seconds
 _CATCH_UP = 2.0  # seconds within which late samples must have caught up
 _STRIDE = 256  # samples over which bursts even out
 _LONG_STEP_BACK = 1.0  # seconds
+_BURST = 0.2  # of a period: stamps that are closer tell when a packet came, not when it was taken
+_FASTEST_BURST = 2e-4  # seconds between stamps, which few amplifiers reach
+_SMOOTHING = 5.0  # seconds
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,8 @@ class Timing:
     gaps: tuple[Gap, ...]
     steps_back: int
     """How often the clock went back by over a second."""
+    bursts: bool = False
+    """Whether samples were stamped as they arrived, several at a time."""
 
     @property
     def nominal_rate(self) -> float:
@@ -51,16 +56,31 @@ def usual_rate(rate: float, tolerance: float = _CRYSTAL_ERROR) -> float | None:
     return float(nearest) if abs(nearest / rate - 1) <= tolerance else None
 
 
+def burst_ends(stamps: FloatArray, sfreq: float) -> IntArray:
+    """Choose the samples whose stamps tell their time: of a burst only the last, else all.
+
+    A burst is stamped as it arrives, so its other samples were taken earlier than they say.
+    `sfreq` need only be roughly right.
+    """
+    bunched = np.abs(np.diff(stamps, append=np.inf)) < _BURST / sfreq
+    # Plain jitter also brings neighbours together now and then, but not that close so often.
+    in_bursts = bunched & np.roll(bunched, 1)
+    if bunched.mean() < 0.4 and in_bursts.sum() < 0.5 * bunched.sum():
+        return np.arange(len(stamps))
+    return np.flatnonzero(~bunched)
+
+
 def typical_step(stamps: FloatArray) -> float | None:
     """Give the usual time from one sample to the next, in the stamps' own unit."""
-    places, times = _distinct(stamps)
+    places, times, _ = _telling_stamps(stamps)
     return _period(places, times)[0] if len(places) > 1 else None
 
 
-def read_timing(stamps: FloatArray) -> Timing | None:
+def read_timing(stamps: FloatArray, stated_rate: float | None = None) -> Timing | None:
     """Find the rate and the gaps of stamps in seconds, or None where they do not advance."""
-    places, times = _distinct(stamps)
+    places, times, bursts = _telling_stamps(stamps, stated_rate)
     period, steady = _period(places, times) if len(places) > 1 else (None, False)
+    steady &= not bursts
     if period is None:
         return None
     lag = times - places * period
@@ -74,18 +94,20 @@ def read_timing(stamps: FloatArray) -> Timing | None:
     else:
         shortest = max(_SHORTEST_JITTERY_GAP, 3 * period, 2 * float(np.percentile(delays, 90)))
     window = max(4, round(_CATCH_UP / period * len(places) / len(stamps)))
+    firsts = np.append(0, places[:-1] + 1) if bursts else places
     gaps, breaks = [], []
     for at in (np.flatnonzero(delays > shortest) + 1).tolist():
         lasting = lag[at : at + window].min() - np.median(lag[max(0, at - window) : at])
-        if lasting > shortest:
-            gaps.append(Gap(int(places[at]), round(float(min(lasting, delays[at - 1])), 6)))
+        # The very last burst may only be late: nothing follows that could make up for it.
+        if lasting > shortest and not (bursts and at == len(places) - 1 and lasting < _CATCH_UP):
+            gaps.append(Gap(int(firsts[at]), round(float(min(lasting, delays[at - 1])), 6)))
             breaks.append(at)
     back = (np.flatnonzero(np.diff(times) < -min(_LONG_STEP_BACK, 100 * period)) + 1).tolist()
     # A clock that starts again from its first stamp shows that two recordings were joined.
-    gaps += [Gap(int(places[at]), 0.0) for at in back if abs(times[at]) < 2 * period]
+    gaps += [Gap(int(firsts[at]), 0.0) for at in back if abs(times[at]) < 2 * period]
     gaps.sort(key=lambda gap: gap.sample)
     fit = _fit(places, times, sorted({0, *breaks, *back, len(places)}))
-    return None if fit is None else Timing(*fit, steady, tuple(gaps), len(back))
+    return None if fit is None else Timing(*fit, steady, tuple(gaps), len(back), bursts)
 
 
 def counter_gaps(counter: FloatArray, sfreq: float) -> list[Gap]:
@@ -104,23 +126,38 @@ def counter_gaps(counter: FloatArray, sfreq: float) -> list[Gap]:
     return [Gap(int(at) + 1, float(lost[at]) / sfreq) for at in np.flatnonzero(lost >= 1)]
 
 
+def sample_times(stamps: FloatArray, timing: Timing) -> FloatArray:
+    """Give the time at which each sample was taken, free of the stamps' jitter and bursts."""
+    samples = np.arange(len(stamps))
+    known = samples[np.isfinite(stamps)]
+    times = stamps[known]
+    if timing.bursts:
+        ends = burst_ends(times, timing.rate)
+        times = np.repeat(_arrivals(times, ends), np.diff(ends, prepend=-1))
+    lag = np.interp(samples, known, times - known / timing.rate)
+    if not timing.steady:
+        from scipy.ndimage import minimum_filter1d, uniform_filter1d
+
+        for start, stop in pairwise([0, *(gap.sample for gap in timing.gaps), len(stamps)]):
+            size = max(1, min(2 * (stop - start), round(_SMOOTHING * timing.rate)))
+            part = lag[start:stop] - lag[start]
+            if timing.bursts:
+                # No sample arrives before its period is over, so the least delay is the truest.
+                part = minimum_filter1d(part, size) - 1 / timing.rate
+            lag[start:stop] = uniform_filter1d(part, size) + lag[start]
+    return np.maximum.accumulate(lag + samples / timing.rate)
+
+
 def place_times(
     times: FloatArray, stamps: FloatArray, timing: Timing | None, sfreq: float
 ) -> IntArray:
     """Give the sample at each time. One inside a gap goes to the last sample before the gap."""
-    samples = np.arange(len(stamps))
-    known = np.isfinite(stamps)
     if timing is None:
-        return np.rint((times - stamps[known][0]) * sfreq).astype(int)
-    lag = np.interp(samples, samples[known], stamps[known] - samples[known] / timing.rate)
-    if not timing.steady:
-        from scipy.ndimage import uniform_filter1d
-
-        for start, stop in pairwise([0, *(gap.sample for gap in timing.gaps), len(stamps)]):
-            size = max(1, min(stop - start, round(5 * timing.rate)))
-            lag[start:stop] = uniform_filter1d(lag[start:stop] - lag[start], size) + lag[start]
-    even = np.maximum.accumulate(lag + samples / timing.rate)
-    places = np.interp(times, even, samples)
+        return (
+            np.rint((times - stamps[np.isfinite(stamps)][0]) * sfreq).clip(-1e15, 1e15).astype(int)
+        )
+    even = sample_times(stamps, timing)
+    places = np.interp(times, even, np.arange(len(stamps)))
     places += (np.minimum(times - even[0], 0) + np.maximum(times - even[-1], 0)) * timing.rate
     for gap in timing.gaps:
         inside = (times > even[gap.sample - 1]) & (times < even[gap.sample] - 0.5 / timing.rate)
@@ -128,13 +165,40 @@ def place_times(
     return np.rint(places.clip(-1e15, 1e15)).astype(int)
 
 
-def _distinct(stamps: FloatArray) -> tuple[IntArray, FloatArray]:
-    """Keep the first sample of each stamp, with times counted from the first."""
+def _telling_stamps(
+    stamps: FloatArray, stated_rate: float | None = None
+) -> tuple[IntArray, FloatArray, bool]:
+    """Give the samples whose stamps tell the time, those times from 0, and if they end bursts."""
     places = np.flatnonzero(np.abs(stamps) < 1e20)
-    places = places[np.diff(stamps[places], prepend=np.inf) != 0]
+    known = stamps[places]
+    if period := _rough_period(known, stated_rate):
+        # The recording may have ended within its last burst.
+        ends = burst_ends(known, 1 / period)[:-1]
+        if 2 < len(ends) < len(known) - 1:
+            return places[ends], _arrivals(known, ends) - known[0], True
+    places = places[np.diff(known, prepend=np.inf) != 0]
     if len(places) < len(stamps) / 1.5:
         places = places[1:]  # the recording may have begun in the middle of its first stamp
-    return places, stamps[places] - stamps[places[:1]]
+    return places, stamps[places] - stamps[places[:1]], False
+
+
+def _arrivals(stamps: FloatArray, ends: IntArray) -> FloatArray:
+    """Give each burst's first stamp: all its samples had come by then."""
+    return stamps[np.append(0, ends[:-1] + 1)]
+
+
+def _rough_period(stamps: FloatArray, stated_rate: float | None) -> float | None:
+    """Estimate the period over a stride that spans bursts, and as few gaps as it can."""
+    if len(stamps) < 8:
+        return None
+    near, far = (
+        float(np.median(stamps[stride::skip] - stamps[:-stride:skip])) / stride
+        for skip in [1 + len(stamps) // 20_000]
+        for stride in (min(len(stamps) // 4, _STRIDE), len(stamps) // 4)
+    )
+    within_burst = near < (_BURST / stated_rate if stated_rate else _FASTEST_BURST)
+    period = far if within_burst and near < _BURST * far else near
+    return period if period > 1e-12 else None
 
 
 def _period(places: IntArray, times: FloatArray) -> tuple[float | None, bool]:

@@ -1,7 +1,13 @@
+import numpy as np
 import pytest
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.recordings.channels import channel_kind, match_channels, unique_names
+from ssvep_app.recordings.channels import (
+    channel_kind,
+    identify_channels,
+    match_channels,
+    unique_names,
+)
 from ssvep_app.recordings.units import to_microvolts
 
 
@@ -30,10 +36,14 @@ def test_a_bipolar_pair_is_not_its_first_electrode():
     ("kind", "labels"),
     [
         ("eeg", ["Oz", "EEG Fpz-Cz", "Right AUX", "A12", "Ch3", "=1+1", "EEG O1-Ref"]),
+        ("eeg", ["Temporal_L", "Temp R", "Ch 1 (DC)", "Oz DC", "Magnus", "Lightning", "FpZ"]),
+        ("light", ["Photodiode", "photo", "LightSensor", "Photo_Sensor 1", "Фотодиод"]),
+        ("counter", ["SampleCounter", "COUNTER", "Sample Index", "package_num", "PacketID"]),
+        ("other", ["POL DC01", "Aux1", "BatteryLevel", "Interpolate", "MarkerIndex", "x_acc"]),
         ("eog", ["VEOG", "EOG1", "EOG horizontal", "LOC-A2"]),
         ("ecg", ["ECG", "EKG2", "ЭКГ"]),
         ("trigger", ["Status", "STI 014", "DIG DTRIG", "Marker0"]),
-        ("other", ["Temp rectal", "Accel Channel 0", "SpO2", "REF_EEG REF_EEG", "Photodiode"]),
+        ("other", ["Temp rectal", "Accel Channel 0", "SpO2", "REF_EEG REF_EEG"]),
     ],
 )
 def test_labels_tell_what_a_channel_holds(kind, labels):
@@ -43,6 +53,37 @@ def test_labels_tell_what_a_channel_holds(kind, labels):
 def test_a_unit_or_a_stated_type_tells_it_too():
     assert channel_kind("X", "degC") == channel_kind("X", stated="misc") == "other"
     assert channel_kind("Fp1", stated="EOG") == channel_kind("VEOG", stated="EEG") == "eog"
+
+
+def test_a_site_stays_eeg_under_an_odd_unit_or_a_type_that_says_nothing():
+    assert channel_kind("Oz", "counts") == channel_kind("Oz", stated="Data") == "eeg"
+    assert channel_kind("Oz", "kOhms") == channel_kind("Oz", stated="Impedance") == "other"
+    assert channel_kind("X", stated="PD") == channel_kind("X", stated="photodiode") == "light"
+
+
+def nameless(count, **about):
+    return identify_channels(*[[""] * count] * 3, **about)
+
+
+def test_a_unicorn_is_known_by_its_name_its_type_or_its_samples():
+    opening = np.random.default_rng(0).normal(size=(17, 50))
+    assert set(nameless(17, stream_type="EEG", sfreq=250, opening=opening).kinds) == {"eeg"}
+    opening[15:] = [np.arange(50) + 900, np.ones(50)]
+    for about in (
+        {"stream_name": "UN-2021.05.36"},
+        {"stream_type": "Data", "sfreq": 250},
+        {"opening": opening},
+    ):
+        found = nameless(17, **about)
+        assert found.kinds == ("eeg",) * 8 + ("other",) * 7 + ("counter", "other")
+        assert (found.names[6], found.sites[6], found.units[6]) == ("Ch7", "Oz", "uV")
+    assert nameless(16, opening=opening[:16]).kinds == ("eeg",) * 15 + ("counter",)
+
+
+def test_a_muse_has_eeg_on_its_aux_socket_and_none_in_its_other_streams():
+    labels = ["TP9", "AF7", "AF8", "TP10", "AUX1"]
+    assert set(identify_channels(labels, [""] * 5, [""] * 5).kinds) == {"eeg"}
+    assert set(nameless(3, stream_name="Muse", stream_type="GYRO").kinds) == {"other"}
 
 
 def test_repeats_are_numbered_without_taking_anothers_name():

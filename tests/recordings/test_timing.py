@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from ssvep_app.recordings.recording import Gap
 from ssvep_app.recordings.timing import counter_gaps, place_times, read_timing
@@ -25,6 +27,38 @@ def test_the_rate_and_a_real_gap_are_found_however_stamps_come(form, sfreq):
     assert [(gap.sample, gap.duration) for gap in broken.gaps] == [
         (7200, pytest.approx(1.5, abs=0.05))
     ]
+
+
+@given(
+    st.sampled_from([125, 250, 256, 500, 1000]),
+    st.floats(0.02, 2),
+    st.booleans(),
+    st.booleans(),
+    st.integers(0, 999),
+)
+def test_bursts_of_any_size_give_the_rate_no_gap_and_true_places(sfreq, span, even, stated, seed):
+    draw = np.random.default_rng(seed)
+    count, size = round(sfreq * draw.uniform(40, 60)), max(3, round(span * sfreq))
+    sizes = np.full(count, size) if even else draw.integers(size // 2 + 1, size + 2, count)
+    ends = np.cumsum(sizes)
+    burst = np.searchsorted(ends, np.arange(count), "right")
+    arrivals = 1000 + ends / sfreq + draw.exponential(0.002, count)
+    stamps = arrivals[burst] + (np.arange(count) - (ends - sizes)[burst]) * 2e-5
+    timing = read_timing(stamps, sfreq if stated else None)
+    assert (timing.nominal_rate, timing.gaps) == (sfreq, ())
+    places = place_times(1000 + np.array([2.0, 17.0, 33.0]), stamps, timing, sfreq)
+    np.testing.assert_allclose(places / sfreq, [2, 17, 33], atol=0.008)
+
+
+def test_a_lost_burst_is_a_gap():
+    kept = np.delete(SAMPLES, range(6000, 6120))
+    timing = read_timing((kept // 120 + 1) * 0.48 + kept % 120 * 2e-5)
+    assert timing.gaps == (Gap(6000, pytest.approx(0.48)),)
+
+
+def test_short_stretches_far_apart_are_not_taken_for_bursts():
+    timing = read_timing(SAMPLES / 250 + SAMPLES // 1000 * 60)
+    assert (timing.nominal_rate, len(timing.gaps)) == (250, 14)
 
 
 def test_a_stall_that_is_made_up_and_a_step_back_are_no_gaps():

@@ -17,7 +17,7 @@ from ssvep_app.base.text import decode_text
 from ssvep_app.recordings import limits
 from ssvep_app.recordings.channels import channel_kind
 from ssvep_app.recordings.formats.edf_header import GAP, PADDING, EdfHeader, EdfSignal, read_header
-from ssvep_app.recordings.recording import ChannelKind, Gap, Marker
+from ssvep_app.recordings.recording import VOLTAGE_KINDS, ChannelKind, Gap, Marker
 from ssvep_app.recordings.source import Signal, Source, not_a_trigger, trigger_markers
 
 _CHUNK = 2**22  # bytes read at a time
@@ -169,7 +169,7 @@ def _load(
 def _resample(values: FloatArray, ratio: Fraction, kind: ChannelKind) -> FloatArray:
     """Change a channel's rate. Codes and slow sensors hold their value; voltages are filtered."""
     up, down = ratio.numerator, ratio.denominator
-    if kind in ("trigger", "other") or len(values) < 2:
+    if kind not in VOLTAGE_KINDS or len(values) < 2:
         return values[np.arange(len(values) * up // down) * down // up]
     from scipy.signal import resample_poly
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.recordings.channels import channel_kind
-from ssvep_app.recordings.recording import ChannelKind
+from ssvep_app.recordings.recording import VOLTAGE_KINDS, ChannelKind
 from ssvep_app.recordings.text import cells, devices, names, shapes
 from ssvep_app.recordings.text.body import Table, Texts
 from ssvep_app.recordings.text.devices import Device
 from ssvep_app.recordings.text.head import Layout
 from ssvep_app.recordings.units import to_microvolts
 
-Role = ChannelKind | Literal["time", "counter", "rate", "unused"]
+Role = ChannelKind | Literal["time", "rate", "unused"]
 
 _NOT_EEG = re.compile(
     r"(trial|block|run|session|id|age|headbandon|[agq][xyzw])\W*\d*|(event|marker).*"
@@ -58,7 +58,7 @@ def assign_columns(layout: Layout, table: Table) -> Columns:
         if column.role == "time":
             unit = "clock" if kind == "clock" else f"{column.name} {own}"
         else:
-            unit = column.unit or own or ("" if column.role == "other" else common)
+            unit = column.unit or own or (common if column.role in VOLTAGE_KINDS else "")
         each.append(replace(column, unit=unit))
     return replace(found, each=tuple(each))
 

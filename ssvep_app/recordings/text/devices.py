@@ -7,14 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ssvep_app.base.arrays import FloatArray
+from ssvep_app.recordings.channels import UNICORN_COUNTER, UNICORN_RATE
 from ssvep_app.recordings.text import shapes
 from ssvep_app.recordings.text.head import Layout
 
 _SITE = r"(?P<name>(?:Fp|AF|FT|FC|TP|CP|PO|[FTCPOI])(?:z|\d\d?))"
 _BRAINFLOW = {7: 4, 8: 4, 11: 8, 12: 8, 15: 4, 19: 8, 24: 8, 32: 16, 35: 32, 36: 32}
 """The count of a BrainFlow board's EEG channels, by the count of columns in its files."""
-_UNICORN_RATE = 250.0
-_UNICORN_COUNTER = 15
 
 
 @dataclass(frozen=True)
@@ -45,8 +44,8 @@ _BY_HEADER = {
     ("eegcounter",): Device("Emotiv", rf"EEG.{_SITE}"),
     ("eegaf3", "eegaf4"): Device("Emotiv", rf"EEG.{_SITE}"),
     ("counter", "interpolated"): Device("Emotiv", _SITE),
-    ("eeg8", "validationindicator"): Device("Unicorn", r"(?P<name>EEG.?\d)", rate=_UNICORN_RATE),
-    ("po7", "po8", "counter", "validation"): Device("Unicorn", rate=_UNICORN_RATE),
+    ("eeg8", "validationindicator"): Device("Unicorn", r"(?P<name>EEG.?\d)", rate=UNICORN_RATE),
+    ("po7", "po8", "counter", "validation"): Device("Unicorn", rate=UNICORN_RATE),
     ("eeg1", "acc1", "timestamps"): Device("Muse Direct", r"(?P<name>eeg.?\d)"),
     ("tp9", "af7", "af8", "tp10", "timestamps"): Device("muse-lsl"),
     ("epoch", "eventid", "eventdate"): Device("OpenViBE", unit=""),
@@ -75,13 +74,13 @@ def by_places(
         stated = re.search(r"Number of channels = ([1-9]\d?)\b", layout.header.title)
         count = int(stated[1]) if stated else max(n for n in (4, 8, 16) if n <= room)
         return Places(Device("OpenBCI"), range(1, 1 + min(count, room)), counter=0)
-    counted = width > _UNICORN_COUNTER and shapes.counts(numbers[_UNICORN_COUNTER])
+    counted = width > UNICORN_COUNTER and shapes.counts(numbers[UNICORN_COUNTER])
     if counted and width in (17, 18) and not stamps and np.isin(numbers[16], (0, 1)).all():
-        unicorn = Device("Unicorn", rate=_UNICORN_RATE)
-        return Places(unicorn, range(8), _UNICORN_COUNTER, 17 if width == 18 else None)
+        unicorn = Device("Unicorn", rate=UNICORN_RATE)
+        return Places(unicorn, range(8), UNICORN_COUNTER, 17 if width == 18 else None)
     if len(stamps) == 1 and stamps[0] >= width - 2 and layout.types[stamps[0]] == "number":
         columns = stamps[0] + 2  # early versions wrote no marker column after the time
-        counter, first = (_UNICORN_COUNTER, 0) if columns == 19 else (0, 1)
+        counter, first = (UNICORN_COUNTER, 0) if columns == 19 else (0, 1)
         if columns in _BRAINFLOW and shapes.numbers_packets(numbers[counter]):
             eeg = range(first, first + _BRAINFLOW[columns])
             return Places(

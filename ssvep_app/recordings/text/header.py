@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.text import plain_text
+from ssvep_app.recordings.channels import is_site
 from ssvep_app.recordings.text import cells, names
 from ssvep_app.recordings.text.cells import SPACES, Dialect
 from ssvep_app.recordings.units import to_microvolts
@@ -78,11 +79,7 @@ def is_familiar(given: Sequence[str]) -> bool:
 def _fits(given: Sequence[str], row: Sequence[str], width: int, dialect: Dialect) -> bool:
     """Tell whether these could be the names of a row's cells, of which `width` hold values."""
     named = [cell for cell in given if cell]
-    if (
-        len(given) < width
-        or 2 * len(named) < width
-        or any(map(names.is_electrode, given[len(row) :]))
-    ):
+    if len(given) < width or 2 * len(named) < width or any(map(is_site, given[len(row) :])):
         return False
     if dialect.delimiter != SPACES:
         return True
@@ -132,9 +129,7 @@ def _has_shape(line: str, dialect: Dialect, row: Sequence[str]) -> bool:
 
 def _are_units(given: Sequence[str]) -> bool:
     voltages = [cell for cell in given if to_microvolts(cell)]
-    return 3 * len(voltages) >= max(1, sum(map(bool, given))) and not any(
-        map(names.is_electrode, given)
-    )
+    return 3 * len(voltages) >= max(1, sum(map(bool, given))) and not any(map(is_site, given))
 
 
 def _is_prose(given: Sequence[str]) -> bool:

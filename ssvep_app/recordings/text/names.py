@@ -2,6 +2,7 @@
 
 import re
 
+from ssvep_app.recordings.channels import is_site
 from ssvep_app.recordings.units import to_microvolts
 
 _SECONDS = {
@@ -25,14 +26,8 @@ _COUNTER = re.compile(
     r"|номер|отсч[её]т"
 )
 _PERSONAL = re.compile(r"name|subject|patient|participant|user|host|birth|имя|фио|пациент|испытуем")
-_ELECTRODE = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i|cb|a|m)(z|\d\d?h?)", re.IGNORECASE)
 _NUMBERED = re.compile(r"(ch(an(nel)?)?|eeg|exg|e|канал)[\W_]*(channel\W*)?\d+", re.IGNORECASE)
 _UNIT_SUFFIX = re.compile(r"(.+?)\s*(?:[(\[（［](.{1,12})[)\]）］]|[,_/ ]\s*([^\W\d_]{1,12}))")
-
-
-def is_electrode(name: str) -> bool:
-    """Tell whether a name is a site of the 10-10 system, such as "POz"."""
-    return bool(_ELECTRODE.fullmatch(name))
 
 
 def is_time(name: str) -> bool:
@@ -82,7 +77,7 @@ def is_personal(name: str) -> bool:
 def is_familiar(name: str) -> bool:
     """Tell whether a name is one that the header of a recording usually has."""
     bare = split_unit(name)[0]
-    return is_electrode(bare) or bool(_NUMBERED.fullmatch(bare)) or is_time(name) or is_marker(name)
+    return is_site(bare) or bool(_NUMBERED.fullmatch(bare)) or is_time(name) or is_marker(name)
 
 
 def split_unit(name: str) -> tuple[str, str]:

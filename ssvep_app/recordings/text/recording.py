@@ -72,7 +72,7 @@ def open_text(path: Path, sfreq: float | None) -> Source:
             notes += [not_a_trigger(each.name)] if found is None else []
     signals, columns = list[Signal](), list[FloatArray]()
     for each, values in numbers:
-        if each.role in ("eeg", "eog", "ecg", "emg", "other"):
+        if each.role in ("eeg", "eog", "ecg", "emg", "light", "other"):
             signals.append(Signal(each.name, each.role, each.unit, rate))
             columns.append(values)
     if not signals:
