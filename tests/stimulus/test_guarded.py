@@ -3,7 +3,7 @@ import pytest
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.stimulus.factory import open_stimulator
 from ssvep_app.stimulus.settings import StimulusSettings
-from tests.stimulus.rigs import StillClock, always, ignore
+from tests.stimulus.simulated import StillClock, always, ignore
 
 
 def unlit(clock=None, **settings):

@@ -13,7 +13,7 @@ from ssvep_app.stimulus.board import fit_clock
 from ssvep_app.stimulus.factory import open_stimulator
 from ssvep_app.stimulus.led import LedStimulator
 from ssvep_app.stimulus.settings import StimulusSettings
-from tests.stimulus.rigs import StillClock, always, ignore
+from tests.stimulus.simulated import StillClock, always, ignore
 from tests.stimulus.uno import GREEN, WHITE, Uno, build
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.stimulus.interface import StopKeyPressed
-from tests.stimulus.rigs import SimulatedScreen, always, amplitude, ignore, strongest
+from tests.stimulus.simulated import SimulatedScreen, always, amplitude, ignore, strongest
 
 
 def shown(screen, frequency, seconds=6.0, **settings):

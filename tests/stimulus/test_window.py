@@ -13,7 +13,7 @@ import pytest
 from ssvep_app.recordings.study import Study
 from ssvep_app.stimulus.picture import place_sources
 from ssvep_app.stimulus.settings import StimulusSettings
-from tests.stimulus.rigs import strongest
+from tests.stimulus.simulated import strongest
 
 ROOT = Path(__file__).parents[2]
 PROTOCOL = """
