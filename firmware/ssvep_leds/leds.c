@@ -15,7 +15,7 @@
 #include <string.h>
 #include <util/atomic.h>
 
-#define IDENTITY "ssvep-leds 1"
+#define IDENTITY "ssvep-leds 2"
 #define CPU_HZ 16000000UL
 #define BAUD 115200UL
 #define TICK_HZ 10000UL
@@ -27,6 +27,7 @@
 
 /* A phase gains its frequency in mHz at each tick, so this is exactly one cycle. */
 #define CYCLE (1000 * TICK_HZ)
+#define PHASE_STEPS 10000UL /* in a cycle, for the command PHASE */
 #define HIGHEST_MILLIHERTZ 110000UL
 #define LONGEST_MS 125000UL
 #define SILENCE_TICKS (500 * TICKS_PER_MS)
@@ -61,7 +62,7 @@ static void go_dark(enum ending why)
         ended_at = ticks;
     }
     for (uint8_t source = 0; source < SOURCES; source++)
-        millihertz[source] = 0;
+        millihertz[source] = phase[source] = 0;
 }
 
 static void step_flicker(void)
@@ -159,6 +160,7 @@ static bool obey(const char *line, uint32_t *tick)
     uint32_t n[2];
     bool ask = matches(line, "ID", 0, n) || matches(line, "PING", 1, n);
     bool set = matches(line, "SET", 2, n) && n[0] < SOURCES && n[1] <= HIGHEST_MILLIHERTZ;
+    bool shift = matches(line, "PHASE", 2, n) && n[0] < SOURCES && n[1] < PHASE_STEPS;
     bool go = matches(line, "GO", 1, n) && n[0] <= LONGEST_MS;
     bool hold = matches(line, "HOLD", 2, n) && (n[0] | n[1]) <= ALL_SOURCES;
     bool valid = true;
@@ -167,9 +169,9 @@ static bool obey(const char *line, uint32_t *tick)
         *tick = ticks;
         if (set && mode == DARK) {
             millihertz[n[0]] = n[1];
+        } else if (shift && mode == DARK) {
+            phase[n[0]] = n[1] * (CYCLE / PHASE_STEPS);
         } else if (go && mode == DARK) {
-            for (uint8_t source = 0; source < SOURCES; source++)
-                phase[source] = 0;
             ticks_left = n[0] * TICKS_PER_MS;
             mode = FLICKER;
             ++*tick;

@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.text import decode_text
 
-Shelf = Literal["protocols", "models", "pipelines", "data"]
+Shelf = Literal["protocols", "models", "pipelines", "texts", "data"]
 
 _DEEPEST = 32  # levels of tables and lists
 _LARGEST_TOML = 2**26  # bytes

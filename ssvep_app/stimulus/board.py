@@ -10,7 +10,7 @@ from serial.tools import list_ports
 from ssvep_app.base.clock import Clock
 from ssvep_app.base.errors import SsvepError
 
-_IDENTITY = "ssvep-leds 1"
+_IDENTITY, _WITHOUT_PHASES = "ssvep-leds 2", "ssvep-leds 1"
 _BAUD = 115_200
 _BYTE = 10 / _BAUD  # seconds on the wire
 _TICK = 1e-4  # seconds, by the board's own clock
@@ -69,7 +69,7 @@ class Board:
                 f"any program that holds it, such as a serial monitor. {_port_hint()}"
             ) from error
         try:
-            self._greet()
+            self.has_phases = self._greet() == _IDENTITY
         except BaseException:
             self._port.close()
             raise
@@ -108,15 +108,15 @@ class Board:
         finally:
             self._port.close()
 
-    def _greet(self) -> None:
+    def _greet(self) -> str:
         for _ in range(_GREETINGS):
             self._write("\nID")
-            identity = None
+            identity = ""
             for line in self._read_lines(_GREETING_PAUSE):  # all of them, so that none is left
                 if line.startswith("OK ") and " ID " in line:
                     identity = line.partition(" ID ")[2]
-            if identity == _IDENTITY:
-                return
+            if identity in (_IDENTITY, _WITHOUT_PHASES):
+                return identity
             if identity:
                 raise SsvepError(
                     f'The board on {self._name} runs "{identity}", and this release needs '

@@ -1,17 +1,19 @@
 """Five LED sources on an Arduino Uno: a square wave, half on, that the board times itself."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
 from ssvep_app.base.clock import Clock
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.stimulus.board import Board, fit_clock
-from ssvep_app.stimulus.guarded import GuardedStimulator, RealTime, wait_until
-from ssvep_app.stimulus.interface import KeepGoing, Presentation
-from ssvep_app.stimulus.settings import StimulusSettings
+from ssvep_app.stimulus.guarded import GuardedStimulator, RealTime, Wave, wait_until
+from ssvep_app.stimulus.interface import KeepGoing, Presentation, Prompt
+from ssvep_app.stimulus.settings import MOST_SOURCES, StimulusSettings
 
-_SOURCES = 5
+_SOURCES = MOST_SOURCES["led"]
 _RANGE = (0.1, 100.0)  # Hz
+_PHASE_STEPS = 10_000  # in a cycle
 _STEP = 0.01
 _PING_EVERY = 0.05
 _CALIBRATION_PINGS, _CALIBRATION_PAUSE = 150, 0.0153  # out of step with USB's 1 ms frames
@@ -43,6 +45,7 @@ class LedStimulator(GuardedStimulator):
             )
         self._timer: Clock = timer or RealTime()
         self._board = Board(settings.port, self._timer)
+        self._held.callback(self._board.close)
         self._next_ping = 0.0
         with self._closed_on_error():
             self._board.command("OFF")
@@ -60,15 +63,17 @@ class LedStimulator(GuardedStimulator):
         """How much too fast the board's clock runs, as a share."""
         return 1 / fit_clock(self._board.pings)[0] - 1
 
-    def close(self) -> None:
-        """Go dark and release the port. It may be called twice."""
-        self._board.close()
-
-    def _check_frequencies(self, frequencies: list[float]) -> None:
+    def _check_device(self, frequencies: list[float], phases: list[float]) -> None:
         if refused := [f"{f:g}" for f in frequencies if not _RANGE[0] <= f <= _RANGE[1]]:
             raise SsvepError(
                 f"The LEDs flicker at {_RANGE[0]:g}–{_RANGE[1]:g} Hz, so not at "
                 f"{', '.join(refused)} Hz. Change the protocol's frequencies."
+            )
+        if any(map(_phase_steps, phases)) and not self._board.has_phases:
+            raise SsvepError(
+                f"The LED board on {self._settings.port} has the old firmware, which starts all "
+                "lights at phase 0, and this run needs other phases. Flash firmware/ssvep_leds "
+                "onto the board."
             )
 
     def _steady(
@@ -77,7 +82,7 @@ class LedStimulator(GuardedStimulator):
         lit: int | None,
         seconds: float,
         keep_going: KeepGoing,
-        message: str,
+        prompt: Prompt,
     ) -> None:
         end = self._clock.now() + seconds
         with self._closed_on_error():
@@ -90,11 +95,12 @@ class LedStimulator(GuardedStimulator):
 
     def _flicker(
         self,
-        frequencies: Mapping[int, float],
+        waves: Mapping[int, Wave],
         seconds: float,
         keep_going: KeepGoing,
         on_onset: Callable[[float], None],
         target: int | None,
+        prompt: Prompt,
     ) -> Presentation:
         scale, shift = fit_clock(self._board.pings)
 
@@ -102,8 +108,10 @@ class LedStimulator(GuardedStimulator):
             return scale * board_time + shift - self._timer.now() + self._clock.now()
 
         with self._closed_on_error():
-            for source, frequency in frequencies.items():
+            for source, (frequency, phase) in waves.items():
                 self._board.command(f"SET {source} {round(1000 * frequency * scale)}")
+                if steps := _phase_steps(phase):
+                    self._board.command(f"PHASE {source} {steps}")
             self._board.ending = None
             onset = on_run_clock(self._board.command(f"GO {round(1000 * seconds / scale)}"))
             on_onset(onset)
@@ -129,3 +137,7 @@ class LedStimulator(GuardedStimulator):
         except BaseException:
             self.close()
             raise
+
+
+def _phase_steps(phase: float) -> int:
+    return round(phase / math.tau * _PHASE_STEPS) % _PHASE_STEPS

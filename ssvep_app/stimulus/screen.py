@@ -4,12 +4,13 @@ import gc
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 from ssvep_app.base.clock import Clock
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.stimulus.guarded import GuardedStimulator, RealTime
-from ssvep_app.stimulus.interface import KeepGoing, Presentation, StopKeyPressed
-from ssvep_app.stimulus.picture import Box, Picture
+from ssvep_app.stimulus.guarded import GuardedStimulator, RealTime, Wave
+from ssvep_app.stimulus.interface import KeepGoing, Place, Presentation, Prompt, StopKeyPressed
+from ssvep_app.stimulus.picture import Box, Caption, Picture
 from ssvep_app.stimulus.refresh import FrameGrid, measure_refresh
 from ssvep_app.stimulus.settings import StimulusSettings
 from ssvep_app.stimulus.window import StimulusWindow
@@ -23,6 +24,7 @@ class ScreenStimulator(GuardedStimulator):
     """Durations and stamps follow the run's `clock`; frequencies and frames follow `timer`."""
 
     refresh_rate: float
+    has_window = True
 
     def __init__(
         self,
@@ -31,13 +33,14 @@ class ScreenStimulator(GuardedStimulator):
         *,
         window: StimulusWindow | None = None,
         timer: Clock | None = None,
+        places: Sequence[Place] | None = None,
     ) -> None:
         super().__init__(settings, clock)
         self._timer: Clock = timer or RealTime()
         self._window = window or StimulusWindow(settings)
-        self._closed = False
+        self._held.callback(self._window.close)
         try:
-            self._picture = Picture(settings, self._window.width, self._window.height)
+            self._picture = Picture(settings, self._window.width, self._window.height, places)
             self.refresh_rate, self.timing_verified = self._find_rate()
         except BaseException:
             self.close()
@@ -46,15 +49,14 @@ class ScreenStimulator(GuardedStimulator):
         self._due = self._timer.now()
 
     def answer(self) -> bool | None:
-        """Give True for Y and False for N, if one was pressed since the last call."""
+        """Give True for yes and False for no, if one was pressed since the last call."""
         answer, self._window.answer = self._window.answer, None
         return answer
 
-    def close(self) -> None:
-        """Close the window. It may be called twice."""
-        if not self._closed:
-            self._closed = True
-            self._window.close()
+    def place(self, source: int) -> Place:
+        """Give a source's centre."""
+        self._check_sources([source])
+        return self._picture.place(source)
 
     def _find_rate(self) -> tuple[float, bool]:
         stated = self._settings.refresh_rate
@@ -75,7 +77,7 @@ class ScreenStimulator(GuardedStimulator):
         self._heed_stop_key()
         self._show(self._picture.steady())
 
-    def _check_frequencies(self, frequencies: list[float]) -> None:
+    def _check_device(self, frequencies: list[float], phases: list[float]) -> None:
         highest = self.refresh_rate / 2 - _NYQUIST_MARGIN
         if refused := [f"{frequency:g}" for frequency in frequencies if frequency > highest]:
             raise SsvepError(
@@ -90,45 +92,51 @@ class ScreenStimulator(GuardedStimulator):
         lit: int | None,
         seconds: float,
         keep_going: KeepGoing,
-        message: str,
+        prompt: Prompt,
     ) -> None:
         end = self._clock.now() + seconds
-        boxes = self._picture.steady(target, lit)
+        dark = lit is None and target is None
+        prompt = prompt if dark else replace(prompt, page=False)
+        boxes = self._picture.steady(target, lit, prompt)
         try:
             while self._next_frame(keep_going):
-                self._show(boxes, message)
+                self._show(boxes, self._captions(prompt))
                 if self._clock.now() + self._period / 2 >= end:
                     break
         finally:
-            if lit is not None or target is not None:
-                self._darken()
+            if not dark:
+                self._darken(prompt)
 
     def _flicker(
         self,
-        frequencies: Mapping[int, float],
+        waves: Mapping[int, Wave],
         seconds: float,
         keep_going: KeepGoing,
         on_onset: Callable[[float], None],
         target: int | None,
+        prompt: Prompt,
     ) -> Presentation:
-        completed = False
+        completed, prompt = False, replace(prompt, page=False)
+        captions = self._captions(prompt)
+        self._window.prepare(captions)
+
+        def show(since_onset: float) -> float:
+            return self._show(self._picture.flicker(waves, since_onset, target, prompt), captions)
+
         with _undisturbed():
             try:
                 self._next_frame(lambda: True)
-                stamps = [self._show(self._picture.flicker(frequencies, 0.0, target))]
+                stamps = [show(0.0)]
                 grid = FrameGrid(self._period, self._timer.now())
                 on_onset(stamps[0])
                 while self._next_frame(keep_going):
                     # The dark frame that follows should fall on the refresh nearest to the end.
                     if completed := stamps[-1] + 1.5 * self._period >= stamps[0] + seconds:
                         break
-                    since_onset = grid.upcoming(self._timer.now())
-                    stamps.append(
-                        self._show(self._picture.flicker(frequencies, since_onset, target))
-                    )
+                    stamps.append(show(grid.upcoming(self._timer.now())))
                     grid.add(self._timer.now())
             finally:
-                offset = self._darken()
+                offset = self._darken(prompt)
             grid.add(self._timer.now())
         return Presentation(stamps[0], offset, completed, tuple(stamps), grid.dropped)
 
@@ -147,14 +155,17 @@ class ScreenStimulator(GuardedStimulator):
             self._window.stop_asked = False
             raise StopKeyPressed("Stopped with Escape in the stimulus window.")
 
-    def _show(self, boxes: Sequence[Box], message: str = "") -> float:
-        self._window.draw(boxes, message)
+    def _captions(self, prompt: Prompt) -> list[Caption]:
+        return self._picture.captions(prompt, self._labels, self._clock.now())
+
+    def _show(self, boxes: Sequence[Box], captions: Sequence[Caption] = ()) -> float:
+        self._window.draw(boxes, captions)
         self._window.flip()
         return self._clock.now()
 
-    def _darken(self) -> float:
+    def _darken(self, prompt: Prompt) -> float:
         try:
-            return self._show(self._picture.steady())
+            return self._show(self._picture.steady(prompt=prompt), self._captions(prompt))
         except BaseException:
             self.close()  # a window that cannot be drawn in must not stay lit
             raise

@@ -4,11 +4,15 @@ from pydantic import Field
 
 from ssvep_app.base.settings import Settings
 
+MOST_SOURCES = {"led": 5, "screen": 40, "none": 40}
+
 
 class StimulusSettings(Settings):
     """How the light looks, and which device shows it."""
 
-    sources: int = Field(default=5, ge=1, le=12, description="Number of light sources")
+    sources: int = Field(
+        default=5, ge=1, le=max(MOST_SOURCES.values()), description="Number of light sources"
+    )
     max_flicker: float = Field(
         default=20.0, gt=0, le=120, description="Longest flicker without a dark second, seconds"
     )
@@ -17,6 +21,11 @@ class StimulusSettings(Settings):
         ge=-0.5,
         le=0.5,
         description="From an onset's stamp to the light in the EEG, seconds; see ssvep doctor",
+    )
+    language: str = Field(
+        default="en",
+        min_length=1,
+        description="The participant's texts: en, pl, ru, uk, or the path of your own file",
     )
 
     screen: int = Field(default=0, ge=0, description="Which screen, from 0")

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Mapping
 
-from ssvep_app.stimulus.guarded import GuardedStimulator, wait_until
-from ssvep_app.stimulus.interface import KeepGoing, Presentation
+from ssvep_app.stimulus.guarded import GuardedStimulator, Wave, wait_until
+from ssvep_app.stimulus.interface import KeepGoing, Presentation, Prompt
 
 _STEP = 0.05
 
@@ -11,11 +11,8 @@ _STEP = 0.05
 class UnlitStimulator(GuardedStimulator):
     """For simulated runs, and for a light of the lab's own that follows the marker stream."""
 
-    def close(self) -> None:
-        """There is nothing to release."""
-
-    def _check_frequencies(self, frequencies: list[float]) -> None:
-        """Any frequency will do."""
+    def _check_device(self, frequencies: list[float], phases: list[float]) -> None:
+        """Any flicker will do."""
 
     def _steady(
         self,
@@ -23,17 +20,18 @@ class UnlitStimulator(GuardedStimulator):
         lit: int | None,
         seconds: float,
         keep_going: KeepGoing,
-        message: str,
+        prompt: Prompt,
     ) -> None:
         wait_until(self._clock, self._clock.now() + seconds, keep_going, step=_STEP)
 
     def _flicker(
         self,
-        frequencies: Mapping[int, float],
+        waves: Mapping[int, Wave],
         seconds: float,
         keep_going: KeepGoing,
         on_onset: Callable[[float], None],
         target: int | None,
+        prompt: Prompt,
     ) -> Presentation:
         onset = self._clock.now()
         on_onset(onset)

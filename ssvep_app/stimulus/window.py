@@ -1,27 +1,40 @@
-"""The PsychoPy window: squares and a line of text out, keys in."""
+"""The PsychoPy window: rectangles and texts out, keys in."""
 
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.stimulus.picture import Box
+from ssvep_app.stimulus.picture import Box, Caption
 from ssvep_app.stimulus.settings import StimulusSettings
 
 TITLE = "ssvep stimulus"
 _WINDOWED = (960, 600)
+_TYPED_ANSWERS = {"y": True, "n": False}
+_KEPT_TEXTS = 64  # more than one frame can show
+_SHRINK, _SMALLEST = 0.85, 0.012
 
 
 class StimulusWindow:
-    """A black window. `stop_asked` and `answer` hold the keys pressed, once `poll` has run."""
+    """A black window of our own, or a `borrowed` one, which stays open after `close`.
 
-    def __init__(self, settings: StimulusSettings) -> None:
+    `stop_asked` and `answer` hold the keys pressed, once `poll` has run. `scene` draws what lies
+    behind each frame.
+    """
+
+    def __init__(self, settings: StimulusSettings, borrowed: Any = None) -> None:
         self.stop_asked = False
         self.answer: bool | None = None
+        self.scene: Callable[[], object] | None = None
+        self._own, self._key_held = borrowed is None, False
+        self._text = lru_cache(_KEPT_TEXTS)(self._lay_out)
         try:
-            self._open(settings)
+            pyglet, core, self._visual = _load_psychopy()
+            self._gl, self._keys = pyglet.gl, pyglet.window.key
+            self._window = self._open(pyglet, settings) if self._own else borrowed
         except SsvepError:
             raise
         except Exception as error:  # pyglet has another exception for each system and driver
@@ -29,17 +42,26 @@ class StimulusWindow:
                 f"Cannot open the stimulus window ({error}). It needs a display with OpenGL 2; "
                 "without one, use --stimulator led or none."
             ) from error
+        self._handlers = {
+            "on_key_press": self._on_key,
+            "on_key_release": self._on_release,
+            "on_text": self._on_text,
+            "on_close": self._on_close,
+        }
+        self._window.winHandle.push_handlers(**self._handlers)
+        self.width, self.height = map(int, self._window.frameBufferSize)
+        # Elsewhere a higher priority needs privileges.
+        self._rush = core.rush if sys.platform == "win32" else lambda _: None
+        self._rush(True)
 
-    def _open(self, settings: StimulusSettings) -> None:
-        pyglet, core, visual = _load_psychopy()
+    def _open(self, pyglet: Any, settings: StimulusSettings) -> Any:
         screens = len(pyglet.canvas.get_display().get_screens())
         if settings.screen >= screens:  # PsychoPy would flicker on the first one instead
             raise SsvepError(
                 f"There is no screen {settings.screen}: this computer has {screens}, numbered "
                 "from 0. Connect it and extend the desktop, or choose another with --screen."
             )
-        self._gl, self._keys = pyglet.gl, pyglet.window.key
-        self._window = visual.Window(
+        return self._visual.Window(
             size=_WINDOWED,
             fullscr=settings.fullscreen,
             screen=settings.screen,
@@ -51,21 +73,6 @@ class StimulusWindow:
             checkTiming=False,
             autoLog=False,
         )
-        self._window.winHandle.push_handlers(on_key_press=self._on_key, on_close=self._on_close)
-        self.width, self.height = map(int, self._window.frameBufferSize)
-        self._text = visual.TextStim(
-            self._window,
-            text="",
-            pos=(0, -0.45),
-            anchorVert="bottom",
-            height=0.032,
-            wrapWidth=0.9 * self.width / self.height,
-            color="darkgrey",
-            autoLog=False,
-        )
-        # Elsewhere a higher priority needs privileges.
-        self._rush = core.rush if sys.platform == "win32" else lambda _: None
-        self._rush(True)
 
     @property
     def reported_rate(self) -> float | None:
@@ -82,37 +89,77 @@ class StimulusWindow:
         """Take in the keys pressed."""
         self._window.winHandle.dispatch_events()
 
-    def draw(self, boxes: Sequence[Box], message: str = "") -> None:
+    def prepare(self, captions: Sequence[Caption]) -> None:
+        """Lay texts out ahead of their first frame, since that takes longer than a frame."""
+        for caption in captions:
+            self._text(caption)
+
+    def draw(self, boxes: Sequence[Box], captions: Sequence[Caption] = ()) -> None:
         """Prepare the next frame."""
+        if self.scene is not None:
+            self.scene()
         # Clearing a scissored area sets exact levels, and costs far less than a `visual.Rect`.
         gl = self._gl
+        gl.glPushAttrib(gl.GL_COLOR_BUFFER_BIT | gl.GL_SCISSOR_BIT)
         gl.glEnable(gl.GL_SCISSOR_TEST)
-        for left, bottom, side, (red, green, blue) in boxes:
-            gl.glScissor(left, bottom, side, side)
+        for left, bottom, width, height, (red, green, blue) in boxes:
+            gl.glScissor(left, bottom, width, height)
             gl.glClearColor(red / 255, green / 255, blue / 255, 1.0)
             gl.glClear(gl.GL_COLOR_BUFFER_BIT)
-        gl.glScissor(0, 0, self.width, self.height)
-        gl.glClearColor(0.0, 0.0, 0.0, 1.0)
-        if message:
-            if message != self._text.text:
-                self._text.text = message
-            self._text.draw()
+        gl.glPopAttrib()
+        for caption in captions:
+            self._text(caption).draw()
 
     def flip(self) -> None:
         """Show the prepared frame. With vertical sync this returns as the screen takes it."""
         self._window.flip()
 
     def close(self) -> None:
-        """Close the window."""
+        """Close our own window, or hand a borrowed one back with nothing of ours in it."""
         self._rush(False)
-        self._window.close()
+        self._text.cache_clear()
+        if self._own:
+            self._window.close()
+        elif self._window.winHandle.context is not None:
+            self._window.winHandle.remove_handlers(**self._handlers)
+            self._window.clearBuffer()
+            self._window.flip()
+
+    def _lay_out(self, caption: Caption) -> Any:
+        size = caption.size
+        while True:
+            text = self._visual.TextStim(
+                self._window,
+                text=caption.text,
+                units="height",
+                pos=caption.place,
+                anchorVert=caption.anchor,
+                height=size,
+                wrapWidth=caption.room[0],
+                color="darkgrey",
+                autoLog=False,
+            )
+            width, height = (pixels / self.height for pixels in text.boundingBox)
+            size *= _SHRINK
+            if (width <= caption.room[0] and height <= caption.room[1]) or size < _SMALLEST:
+                return text
 
     def _on_key(self, symbol: int, modifiers: int) -> bool:
         if symbol == self._keys.ESCAPE:
             self.stop_asked = True
-        elif symbol in (self._keys.Y, self._keys.N):
-            self.answer = symbol == self._keys.Y
-        return True
+        elif symbol in (self._keys.RIGHT, self._keys.LEFT):
+            self.answer = symbol == self._keys.RIGHT
+        return self._own
+
+    def _on_text(self, text: str) -> bool:
+        # The typed letter counts, not the key's name. Windows names the key Y on a Russian layout
+        # too, where it types the first letter of "no"; macOS names keys by their position.
+        if not self._key_held and text.lower() in _TYPED_ANSWERS:
+            self.answer, self._key_held = _TYPED_ANSWERS[text.lower()], True
+        return self._own
+
+    def _on_release(self, symbol: int, modifiers: int) -> None:
+        self._key_held = False
 
     def _on_close(self) -> bool:
         self.stop_asked = True

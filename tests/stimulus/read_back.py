@@ -10,6 +10,7 @@ from ssvep_app.cli import main
 from ssvep_app.stimulus.picture import place_sources
 from ssvep_app.stimulus.settings import StimulusSettings
 from ssvep_app.stimulus.window import StimulusWindow
+from tests.stimulus.simulated import inside
 
 path, times, colours = sys.argv.pop(1), [], []
 flip = StimulusWindow.flip
@@ -21,10 +22,8 @@ def read_and_flip(window):
     times.append(time.perf_counter())
     colours.append([])
     for box in place_sources(StimulusSettings(), window.width, window.height):
-        pixel, half = (gl.GLubyte * 4)(), box.side // 2
-        gl.glReadPixels(
-            box.left + half, box.bottom + half, 1, 1, gl.GL_RGBA, gl.GL_UNSIGNED_BYTE, pixel
-        )
+        pixel = (gl.GLubyte * 4)()
+        gl.glReadPixels(*inside(box), 1, 1, gl.GL_RGBA, gl.GL_UNSIGNED_BYTE, pixel)
         colours[-1].append(pixel[:3])
     flip(window)
 

@@ -43,7 +43,7 @@ class SimulatedScreen:
         self.clock = StillClock()
         self.rate, self.synced, self.reported_rate, self.jitter = rate, synced, reported, jitter
         self.stop_asked, self.answer, self.closed = False, None, False
-        self.frames, self.stalls, self.late = [], {}, {}
+        self.frames, self.texts, self.stalls, self.late = [], [], {}, {}
         self.random = np.random.default_rng(0)
 
     def open(self, speed=1, **settings):
@@ -51,13 +51,18 @@ class SimulatedScreen:
         clock = Faster(self.clock, speed)
         stimulator = ScreenStimulator(self.settings, clock, window=self, timer=self.clock)
         self.frames.clear()
+        self.texts.clear()
         return stimulator
 
     def poll(self):
         pass
 
-    def draw(self, boxes, message=""):
+    def prepare(self, captions):
+        pass
+
+    def draw(self, boxes, captions=()):
         self.boxes = boxes
+        self.texts.append([caption.text for caption in captions])
 
     def flip(self):
         number = len(self.frames)
@@ -71,13 +76,15 @@ class SimulatedScreen:
         self.closed = True
 
     def colours(self, source):
-        """The colour in the middle of a source, frame by frame."""
+        """The colour of a source, frame by frame."""
         box = place_sources(self.settings, self.width, self.height)[source]
-        return self.colours_at(box.left + box.side // 2, box.bottom + box.side // 2)
+        return self.colours_at(*inside(box))
 
     def colours_at(self, x, y):
         def colour(boxes):
-            hits = (b for b in boxes[::-1] if 0 <= x - b.left < b.side > y - b.bottom >= 0)
+            hits = (
+                b for b in boxes[::-1] if 0 <= x - b.left < b.width and 0 <= y - b.bottom < b.height
+            )
             return next((box.colour for box in hits), (0, 0, 0))
 
         return np.array([colour(boxes) for _, boxes in self.frames])
@@ -86,6 +93,11 @@ class SimulatedScreen:
         """Times and luminance of the frames before the closing dark one."""
         times = np.array([time for time, _ in self.frames[:-1]])
         return times - times[0], (self.colours(source)[:-1, 0] / 255) ** gamma
+
+
+def inside(box):
+    """A pixel of a source that the fixation mark leaves free."""
+    return box.left + box.width // 4, box.bottom + box.height // 4
 
 
 def amplitude(times, light, frequency):

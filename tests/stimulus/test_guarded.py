@@ -1,13 +1,16 @@
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.stimulus.factory import open_stimulator
 from ssvep_app.stimulus.settings import StimulusSettings
-from tests.stimulus.simulated import StillClock, always, ignore
+from ssvep_app.stimulus.unlit import UnlitStimulator
+from tests.stimulus.simulated import SimulatedScreen, StillClock, always, ignore
 
 
 def unlit(clock=None, **settings):
-    return open_stimulator("none", StimulusSettings(**settings), clock or StillClock(0.0))
+    return UnlitStimulator(StimulusSettings(**settings), clock or StillClock(0.0))
 
 
 def test_the_unlit_stimulator_keeps_time_and_claims_no_verified_timing():
@@ -52,3 +55,40 @@ def test_a_bad_source_or_frequency_is_refused(frequencies, message):
 def test_an_unknown_stimulator_is_refused_with_the_choices():
     with pytest.raises(SsvepError, match="screen, led or none"):
         open_stimulator("laser", StimulusSettings(), StillClock())
+
+
+@given(st.lists(st.tuples(st.floats(0.1, 5), st.floats(0, 1.2)), max_size=20), st.booleans())
+def test_no_series_of_bursts_passes_the_cap_without_a_dark_second(bursts, on_screen):
+    stimulator = SimulatedScreen(30).open(max_flicker=5) if on_screen else unlit(max_flicker=5)
+    began = ended = -10.0
+    for seconds, pause in bursts:
+        shown = stimulator.flicker({0: 10}, seconds, always, ignore)
+        began = shown.onset if shown.onset - ended > 1 - 1e-5 else began
+        ended = shown.offset
+        assert shown.completed
+        assert ended - began <= 5 + 2 / 30
+        stimulator.dark(pause, always)
+
+
+def test_the_dark_second_can_be_taken_before_the_cue():
+    stimulator = unlit(max_flicker=5)
+    stimulator.flicker({0: 10}, 3, always, ignore)
+    stimulator.dark(0.25, always)
+    assert (stimulator.relief_due(1.7), stimulator.relief_due(1.8)) == (0, pytest.approx(0.75))
+    stimulator.dark(0.75, always)
+    assert stimulator.relief_due(5) == 0
+
+
+def test_flicker_that_ended_in_an_error_counts_towards_the_cap():
+    clock = StillClock(0.0)
+    stimulator = unlit(clock, max_flicker=5)
+    with pytest.raises(ZeroDivisionError):
+        stimulator.flicker({0: 10}, 5, lambda: clock.time < 4 or 1 / 0, ignore)
+    assert stimulator.flicker({0: 10}, 5, always, ignore).onset == pytest.approx(5, abs=0.06)
+
+
+def test_a_length_or_phase_that_is_no_number_is_refused():
+    with pytest.raises(SsvepError, match="must last"):
+        unlit().flicker({0: 10}, float("nan"), always, ignore)
+    with pytest.raises(SsvepError, match="phase"):
+        unlit().flicker({0: 10}, 1, always, ignore, phases={0: float("inf")})

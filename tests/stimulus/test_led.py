@@ -1,6 +1,7 @@
 """The real driver, through pyserial, against the real firmware in simavr."""
 
 import os
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -49,7 +50,7 @@ def talk(uno):
             return [" ".join([kind, *rest]) for kind, _, *rest in replies]
 
         uno.sleep(0.02)
-        assert send(b"ID") == ["BOOT ssvep-leds 1", "OK ID ssvep-leds 1"]
+        assert send(b"ID") == ["BOOT ssvep-leds 2", "OK ID ssvep-leds 2"]
         yield send
 
 
@@ -72,6 +73,27 @@ def test_five_square_waves_keep_their_frequency_to_a_hundredth_and_their_onset(u
     assert shown.offset - shown.onset == pytest.approx(3, abs=0.001)
     assert leds.clock_error == pytest.approx(uno.hz / 16e6 - 1, abs=1e-4)
     assert uno.lit == []
+
+
+def test_each_square_wave_has_the_sign_of_its_sine_and_the_next_starts_at_phase_0(uno, leds):
+    phases = {0: 0.0, 1: np.pi / 2, 2: np.pi, 3: -np.pi / 2, 4: 7.0}
+    onset = leds.flicker(dict.fromkeys(phases, 10.0), 0.3, always, ignore, phases=phases).onset
+    falls = [uno.edges(pin)[1][0] - onset for pin in WHITE]
+    assert falls == pytest.approx([0.05, 0.025, 0.1, 0.075, 0.0386], abs=0.001)
+    onset = leds.flicker({2: 10.0}, 0.08, always, ignore).onset
+    assert uno.edges(WHITE[2])[0][-1] == pytest.approx(onset, abs=0.001)
+
+
+def test_the_first_firmware_works_until_a_phase_is_needed(tmp_path):
+    uno = Uno(build(tmp_path, version=1))
+    with (
+        closing(uno),
+        closing(LedStimulator(StimulusSettings(port=uno.port), uno, timer=uno)) as old,
+    ):
+        assert old.flicker({0: 10}, 0.2, always, ignore, phases={0: 2 * np.pi}).completed
+        assert len(uno.edges(WHITE[0])[0]) >= 2
+        with pytest.raises(SsvepError, match=r"old firmware.*Flash"):
+            old.check([10, 12], phases=[0, np.pi])
 
 
 def test_the_cue_is_green_and_a_wrong_decision_white(uno, leds):
@@ -142,7 +164,15 @@ def test_the_board_ends_a_flicker_and_a_steady_light_by_itself(uno, talk):
 
 def test_a_bad_line_is_refused_and_darkens(uno, talk):
     bad = [b"SET 5 1000", b"SET 0 110001", b"GO 999999", b"GO -1", b"GO", b"HOLD 32 0", b"go 5"]
-    for line in [*bad, b"GO 4294967297", b"PING 1 2", b"PING " + b"1" * 50, b"\xff\x00"]:
+    for line in [
+        *bad,
+        b"PHASE 5 0",
+        b"PHASE 0 10000",
+        b"GO 4294967297",
+        b"PING 1 2",
+        b"PING " + b"1" * 50,
+        b"\xff\x00",
+    ]:
         talk(b"HOLD 31 31")
         assert len(uno.lit) == 10
         assert [reply[:4] for reply in talk(line)] == ["ERR "]

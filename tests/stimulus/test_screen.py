@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.stimulus.interface import StopKeyPressed
+from ssvep_app.stimulus.interface import Prompt, StopKeyPressed
 from tests.stimulus.simulated import SimulatedScreen, always, amplitude, ignore, strongest
 
 
@@ -212,3 +212,47 @@ def test_a_window_that_cannot_be_darkened_is_closed():
     with pytest.raises(TypeError):
         stimulator.flicker({0: 10}, 6, always, lambda onset: setattr(screen, "draw", None))
     assert screen.closed
+
+
+@given(st.lists(st.floats(-7, 7), min_size=3, max_size=3))
+def test_each_source_starts_at_its_own_phase(phases):
+    screen, frequencies = SimulatedScreen(60), {0: 9.25, 1: 11.0, 4: 14.75}
+    phases = dict(zip(frequencies, phases, strict=True))
+    screen.open().flicker(frequencies, 0.5, always, ignore, phases=phases)
+    for source, frequency in frequencies.items():
+        times, light = screen.light(source)
+        wave = np.sin(2 * np.pi * frequency * times + phases[source])
+        assert light == pytest.approx(0.5 + 0.5 * wave, abs=0.006)
+
+
+def test_an_idle_trial_keeps_its_mark_and_its_text_in_every_frame():
+    screen, prompt = SimulatedScreen(60), Prompt("Look at the cross", mark="away")
+    stimulator = screen.open(max_flicker=1)
+    stimulator.dark(0.2, always, prompt)
+    for _ in range(2):
+        stimulator.flicker({0: 10, 1: 12}, 1, always, ignore, message=prompt)
+    assert len(screen.frames) > 3 * 60
+    assert screen.colours_at(720, 95)[:, 1].all()
+    assert all(texts == ["Look at the cross"] for texts in screen.texts)
+
+
+def test_the_mark_lies_on_the_cued_source_and_the_patch_follows_it():
+    screen = SimulatedScreen(60)
+    stimulator = screen.open(photodiode=True)
+    stimulator.flicker({0: 8, 3: 12}, 0.5, always, ignore, message=Prompt(mark=3))
+    x, y = stimulator.place(3)
+    assert {*map(tuple, screen.colours_at(720 + 900 * x, 450 + 900 * y))} == {(0, 178, 0)}
+    assert (screen.colours_at(5, 895) == screen.colours(3)).all()
+
+
+def test_a_break_counts_down_and_shows_no_source_or_label():
+    screen = SimulatedScreen(60)
+    stimulator = screen.open()
+    stimulator.set_labels(["left", "right"])
+    stimulator.dark(3, always, Prompt("Break", page=True, until=screen.clock.now() + 61))
+    assert list(dict.fromkeys(map(tuple, screen.texts))) == [
+        ("Break", left) for left in ("1:01", "1:00", "0:59")
+    ]
+    assert not any(boxes for _, boxes in screen.frames)
+    stimulator.flicker({0: 10}, 0.1, always, ignore)
+    assert screen.texts[-2:] == [["left", "right"]] * 2

@@ -13,7 +13,7 @@ import pytest
 from ssvep_app.recordings.study import Study
 from ssvep_app.stimulus.picture import place_sources
 from ssvep_app.stimulus.settings import StimulusSettings
-from tests.stimulus.simulated import strongest
+from tests.stimulus.simulated import inside, strongest
 
 ROOT = Path(__file__).parents[2]
 PROTOCOL = """
@@ -27,14 +27,14 @@ stimulus = {{ max_flicker = 120 }}
 
 
 class Onlooker:
-    """Reads the colour in the middle of each source off the screen."""
+    """Reads the colour of each source off the screen."""
 
     def __init__(self, name):
         self.server = pytest.importorskip("Xlib.display").Display(name)
         screen = self.server.screen()
         self.root, height = screen.root, screen.height_in_pixels
         boxes = place_sources(StimulusSettings(), screen.width_in_pixels, height)
-        self.points = [(b.left + b.side // 2, height - b.bottom - b.side // 2) for b in boxes]
+        self.points = [(x, height - y) for x, y in map(inside, boxes)]
 
     def look(self):
         pixels = [self.root.get_image(x, y, 1, 1, 2, 0xFFFFFF).data for x, y in self.points]

@@ -15,12 +15,20 @@ OnPins = ctypes.CFUNCTYPE(None, ctypes.c_uint64, ctypes.c_int, ctypes.c_int)
 WHITE, GREEN = (2, 3, 4, 5, 6), (8, 9, 10, 11, 12)  # the Uno's pins, from docs/leds.md
 
 
-def build(folder):
-    """Compile the firmware with its own Makefile, and the simulator's wrapper."""
+def build(folder, version=2):
+    """Compile the firmware with its own Makefile, and the simulator's wrapper.
+
+    Version 1 is the firmware with no command PHASE.
+    """
     tools = all(map(shutil.which, ["make", "cc", "avr-gcc"]))
     if not tools or not Path("/usr/include/simavr/sim_elf.h").exists():
         pytest.skip("the firmware's tests need make, gcc, gcc-avr, avr-libc and libsimavr-dev")
     firmware = HERE.parents[1] / "firmware"
+    if version == 1:
+        firmware = shutil.copytree(firmware, folder / "firmware")
+        source = firmware / "ssvep_leds" / "leds.c"
+        text = source.read_text(encoding="utf-8").replace("ssvep-leds 2", "ssvep-leds 1")
+        source.write_text(text.replace('matches(line, "PHASE", 2, n)', "false"), encoding="utf-8")
     subprocess.run(["make", "-s", "-C", firmware, f"BUILD={folder}"], check=True)
     wrapper = ["cc", "-O2", "-shared", "-fPIC", HERE / "uno.c", "-o", folder / "uno.so"]
     subprocess.run([*wrapper, "-lsimavr"], check=True)

@@ -4,32 +4,34 @@ import uuid
 from collections.abc import Mapping
 
 from ssvep_app.experiment.operator.status import Question
+from ssvep_app.stimulus.texts import Texts, shipped_texts
 
-_SCREENING = {
-    "no_seizures": "I have never had epilepsy, a seizure or an unexplained blackout, and nor has "
-    "a parent, brother, sister or child of mine.",
-    "no_neurological_illness": "I have no other neurological illness.",
-    "no_light_sensitivity": "Flashing light has never given me a migraine, or made me feel ill.",
-    "well_and_awake": "I feel well and awake, and have had no alcohol or drugs today.",
-    "informed": "I know that flicker can provoke a seizure even in someone who has never had "
-    "one, and that I may stop at any time.",
-}
-_WELLBEING = {
-    "well": "I feel well, with no headache, dizziness, nausea, twitching or disturbed sight, "
-    "and I want to go on."
-}
+_SHORT_ANSWERS = {"y": True, "1": True, "n": False, "0": False}
 
 
-def screening() -> Question:
+def screening(texts: Texts | None = None) -> Question:
     """Make the question that comes before any flicker."""
     title = "Before any flicker, the participant must confirm each statement."
-    return Question(id=uuid.uuid4().hex, kind="screening", title=title, statements=_SCREENING)
+    statements = (texts or shipped_texts()["en"]).screening
+    return Question(id=uuid.uuid4().hex, kind="screening", title=title, statements=statements)
 
 
-def wellbeing() -> Question:
+def wellbeing(texts: Texts | None = None) -> Question:
     """Make the question of a break."""
     title = "Before the next session, the participant must confirm this."
-    return Question(id=uuid.uuid4().hex, kind="wellbeing", title=title, statements=_WELLBEING)
+    statements = (texts or shipped_texts()["en"]).wellbeing
+    return Question(id=uuid.uuid4().hex, kind="wellbeing", title=title, statements=statements)
+
+
+def parse_answer(line: str) -> bool | None:
+    """Read a typed yes or no: y, n, 1, 0, or the whole word in a shipped language.
+
+    No other single letter counts: on a Russian layout, the Y key types the first letter of "no".
+    """
+    answers = dict(_SHORT_ANSWERS)
+    for texts in shipped_texts().values():
+        answers |= {texts.screen.yes: True, texts.screen.no: False}
+    return answers.get(line.strip().casefold())
 
 
 def refusal(question: Question, answers: Mapping[str, bool]) -> str | None:

@@ -1,0 +1,1 @@
+from tests.stimulus.simulated import SimulatedScreen as SimulatedScreen
