@@ -1,23 +1,37 @@
 """Are simulated participants as hard as real ones?
 
-Simulated people go through the design of the exoskeleton recordings (8 channels at 256 Hz, and in
-each session 8 trials of 5 s at 13, 17 and 21 Hz and at rest), and the same code measures both.
+Simulated people go through the designs of two public sets, and the same code measures both groups.
+The exoskeleton recordings check the response's power. The nakanishi recordings, with twelve lights
+at once, check its locking in phase and the onset transient.
 """
 
 import argparse
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 from people import CREDIT, FREQUENCIES, add_data_option, real_people
+from scipy import linalg
+from scipy.io import loadmat
+from scipy.spatial.distance import cdist
 from targets import FIRST_SEED
 
+from ssvep_app.base.arrays import FloatArray
 from ssvep_app.decoders.base import Task
 from ssvep_app.decoders.registry import find_model
 from ssvep_app.personalization.profile import rank_sessions
-from ssvep_app.preprocessing.fragments import filter_fragment, fragment_windows
+from ssvep_app.preprocessing.fragments import FragmentSettings, filter_fragment, fragment_windows
 from ssvep_app.preprocessing.spectra import welch
-from ssvep_app.recordings.session import Session
-from ssvep_app.simulation.sessions import rehearse_sessions
+from ssvep_app.recordings.session import Session, cut_fragment
+from ssvep_app.simulation.participant import SimulatedParticipant
+from ssvep_app.simulation.sessions import rehearse_run, rehearse_sessions
+
+STRONG = 2.0  # the responsiveness of people who respond as strongly as those of nakanishi
+
+# The design of the nakanishi recordings.
+SFREQ, BLOCKS = 256.0, 5
+CHANNELS = ("PO7", "PO3", "POz", "PO4", "PO8", "O1", "Oz", "O2")
+LIGHTS = {9.25 + 0.5 * row + 2 * column: row * np.pi / 2 for row in range(4) for column in range(3)}
 
 
 def accuracy(session: Session, model: str) -> float:
@@ -58,22 +72,76 @@ def measure(sessions: Sequence[Session]) -> dict[str, float]:
     }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    add_data_option(parser)
-    parser.add_argument("--participants", type=int, default=60)
-    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
-    options = parser.parse_args()
+def locked_power(trials: FloatArray) -> FloatArray:
+    """Give the power that repeats over the first axis: the mean product of different repeats."""
+    count = len(trials)
+    return (trials.sum(axis=0) ** 2 - (trials**2).sum(axis=0)) / (count * (count - 1))
 
-    people = list(real_people(options.data).values())
-    real = [measure(sessions) for sessions in people]
-    design = {"baseline": 0, "duration": 5, "sfreq": 256.0, "channels": people[0][0].channels}
-    simulated = [
-        measure(rehearse_sessions(seed, [*FREQUENCIES, None], 2, 8, **design))
-        for seed in range(options.first_seed, options.first_seed + options.participants)
-    ]
-    print(f"Mean ± SD over {len(real)} {CREDIT}, and over {len(simulated)} simulated.")
-    print("Target: the simulated mean is within one SD of the real one.")
+
+def span(start: float, stop: float) -> slice:
+    return slice(round(start * SFREQ), round(stop * SFREQ))
+
+
+def best_filter(trials: FloatArray) -> FloatArray:
+    """Give the mix of channels with the largest share of locked power."""
+    locked, total = (np.cov(np.hstack(each)) for each in (trials.mean(axis=0), np.vstack(trials)))
+    return linalg.eigh(locked, total)[1][:, -1]
+
+
+def measure_locking(trials: FloatArray) -> dict[str, float]:
+    """Describe one person's (blocks, classes, channels, samples), cut at the onset."""
+    steady, early = span(1, 4), span(0.1, 0.35)
+    blocks = range(len(trials))
+    others = [np.delete(trials, block, axis=0) for block in blocks]
+    weights = [best_filter(each[..., steady]) for each in others]
+    weights = [each * np.sign(each @ weights[0]) for each in weights]
+    best = np.array([weights[block] @ trials[block] for block in blocks])
+
+    def noise(of: FloatArray) -> float:
+        return of[..., steady].var(axis=0, ddof=1).mean()
+
+    def over_noise(of: FloatArray, when: slice) -> float:
+        return locked_power(of[..., when]).mean() / noise(of)
+
+    def right(seconds: float) -> float:
+        when = span(0.125, 0.125 + seconds)
+        templates = [weights[block] @ others[block].mean(axis=0)[..., when] for block in blocks]
+        distances = [
+            cdist(best[block][:, when], templates[block], "correlation") for block in blocks
+        ]
+        return 100 * np.mean(np.argmin(distances, axis=-1) == np.arange(len(LIGHTS)))
+
+    turns = np.exp(-2j * np.pi * np.outer([*LIGHTS], np.arange(best.shape[-1]) / SFREQ))
+    phasors = np.exp(1j * np.angle((best * turns)[..., steady].sum(axis=-1)))
+    common = locked_power(trials.mean(axis=1)[..., early]).mean()
+    return {
+        "Locked over noise, channels, dB": 10 * np.log10(over_noise(trials, steady)),
+        "Locked over noise, best mix, dB": 10 * np.log10(over_noise(best, steady)),
+        "Phase-locking value": np.abs(phasors.mean(axis=0)).mean(),
+        "Early locked power, % of noise": 100 * over_noise(trials, early),
+        "The same, common to all lights": 100 * common / noise(trials),
+        "The same, best mix": 100 * over_noise(best, early),
+        "Template accuracy in 0.25 s, %": right(0.25),
+        "Template accuracy in 0.5 s, %": right(0.5),
+        "Template accuracy in 1 s, %": right(1.0),
+    }
+
+
+def real_trials(path: Path) -> FloatArray:
+    trials = loadmat(path)["X"].T[..., : span(0, 4).stop]
+    return trials.reshape(len(LIGHTS), BLOCKS, len(CHANNELS), -1).swapaxes(0, 1).astype(float)
+
+
+def simulated_trials(seed: int, responsiveness: float) -> FloatArray:
+    """Record as the real people were, with the band-pass that their copy has."""
+    participant = SimulatedParticipant(seed, SFREQ, CHANNELS, 60.0, responsiveness=responsiveness)
+    run = rehearse_run(participant, [*LIGHTS] * BLOCKS, baseline=2, duration=4, lights=LIGHTS)
+    data = filter_fragment(run.recording.data, SFREQ, 60.0, FragmentSettings(band=(6, 50)))
+    trials = [cut_fragment(data, SFREQ, each.onset, each.duration) for each in run.trials[1:]]
+    return np.reshape(trials, (BLOCKS, len(LIGHTS), len(CHANNELS), -1))
+
+
+def compare(real: Sequence[dict[str, float]], simulated: Sequence[dict[str, float]]) -> None:
     for name in real[0]:
         ours, theirs = (np.array([each[name] for each in group]) for group in (simulated, real))
         met = abs(ours.mean() - theirs.mean()) <= theirs.std(ddof=1)
@@ -81,6 +149,35 @@ def main() -> None:
             f"{name:34} real {theirs.mean():5.2f} ± {theirs.std(ddof=1):5.2f}   "
             f"simulated {ours.mean():5.2f} ± {ours.std(ddof=1):5.2f}   {'met' if met else 'missed'}"
         )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add_data_option(parser)
+    parser.add_argument("--participants", type=int, default=20)
+    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
+    parser.add_argument("--only", choices=["exoskeleton", "nakanishi"])
+    options = parser.parse_args()
+    seeds = range(options.first_seed, options.first_seed + options.participants)
+    print("Mean ± SD over people. Target: the simulated mean is within one SD of the real one.")
+
+    if options.only != "nakanishi":
+        people = list(real_people(options.data).values())
+        design = {"baseline": 0, "duration": 5, "sfreq": 256.0, "channels": people[0][0].channels}
+        made = (rehearse_sessions(seed, [*FREQUENCIES, None], 2, 8, **design) for seed in seeds)
+        print(f"{len(people)} {CREDIT}; {len(seeds)} simulated.")
+        compare([*map(measure, people)], [*map(measure, made)])
+    if options.only != "exoskeleton":
+        files = sorted((options.data / "nakanishi").glob("*.mat"))
+        if not files:
+            raise SystemExit(
+                f"The nakanishi recordings are not in {options.data}. Give --data DIR."
+            )
+        real = [measure_locking(real_trials(path)) for path in files]
+        for gain in (1.0, STRONG):
+            print(f"{len(files)} real people: Nakanishi, Wang, Wang and Jung 2015;", end=" ")
+            print(f"{len(seeds)} simulated, with a responsiveness of {gain:g}.")
+            compare(real, [measure_locking(simulated_trials(seed, gain)) for seed in seeds])
 
 
 if __name__ == "__main__":

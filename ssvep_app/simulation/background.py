@@ -52,9 +52,11 @@ def scalp_field(positions: FloatArray, centre: Sequence[float], reach: float) ->
 class Background:
     """Resting EEG in µV. It is made a second at a time, so no sample depends on the chunking."""
 
-    def __init__(self, seed: int, sfreq: float, positions: FloatArray, mains: float) -> None:
+    def __init__(
+        self, seed: int, sfreq: float, positions: FloatArray, mains: float, visit: int = 1
+    ) -> None:
         traits = np.random.default_rng([seed, 1])
-        self._random = np.random.default_rng([seed, 2])
+        self._random = np.random.default_rng([seed, 2, visit - 1])
         self._sfreq, self._mains = sfreq, mains
         self._block = max(1, round(sfreq))
         self._made = 0

@@ -1,4 +1,4 @@
-"""The planted truth of a simulated participant: how strongly each frequency is answered."""
+"""The planted truth of a simulated participant: the strength of each response."""
 
 from collections.abc import Iterable
 
@@ -6,15 +6,19 @@ import numpy as np
 
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.preprocessing.fragments import FragmentSettings
-from ssvep_app.simulation.background import background_density
+from ssvep_app.simulation.background import background_density, scalp_field
 
 HARMONICS = np.arange(1, 4)
 
-# In dB. docs/simulation.md compares the people that these give with real ones.
+# In dB. docs/measurements/simulation.md compares the people that these give with real ones.
 _LEVEL, _LEVEL_SPREAD = 3.0, 2.0
 _PEAK_HEIGHT = (5.0, 9.0)
 _RIPPLE = 1.8
 _HARMONIC_LEVELS, _HARMONIC_SPREADS = (0.0, -3.0, -9.0), (1.0, 3.0, 2.0)
+_TRANSIENT_SPREAD = 2.0
+
+_COMMON_PEAK = 1.2  # µV
+_FOLLOWING_PEAK = 1.4  # of the steady state's amplitude
 
 _RIPPLE_PERIODS = np.array([7.0, 11.0, 19.0])  # Hz
 _FILTER = FragmentSettings()
@@ -57,3 +61,37 @@ class ResponseCurve:
     def best(self, frequencies: Iterable[float], count: int) -> tuple[float, ...]:
         """Give the `count` frequencies with the strongest true response, strongest first."""
         return tuple(sorted(frequencies, key=self.strength, reverse=True)[:count])
+
+
+class OnsetTransient:
+    """The response to a flicker's start, which fades as the steady state builds up.
+
+    One part is the same for every light. The other follows the light's first cycles, with phases
+    and places on the scalp that differ from those of the steady state.
+    """
+
+    SECONDS = 0.5
+
+    def __init__(self, seed: int, positions: FloatArray, responsiveness: float) -> None:
+        traits = np.random.default_rng([seed, 10])
+        parts = 1 + len(HARMONICS)
+        common, following = 10 ** (traits.normal(0, _TRANSIENT_SPREAD, 2) / 20)
+        self._common = responsiveness * common * _COMMON_PEAK
+        self._following = following * _FOLLOWING_PEAK
+        centres = traits.normal((0, 0.4), (0.5, 0.4), (parts, 2))
+        self._fields = np.array([scalp_field(positions, centre, 1.8) for centre in centres]).T
+        self._phases = traits.uniform(0, 2 * np.pi, (parts, 1))
+        self._frequency, self._peak_time = traits.uniform(7, 12), traits.uniform(0.04, 0.08)
+
+    def wave(
+        self, since: FloatArray, angles: FloatArray, amplitudes: FloatArray, common: float
+    ) -> FloatArray:
+        """Give µV as (channels, samples), for seconds `since` the light reached the cortex.
+
+        `angles` (harmonics, samples) and `amplitudes` are those of the light's steady state.
+        """
+        rise = since / self._peak_time
+        envelope = rise * np.exp(1 - rise) * np.clip(1 - (since / self.SECONDS) ** 4, 0, 1)
+        waves = np.sin(np.vstack([2 * np.pi * self._frequency * since, angles]) + self._phases)
+        peaks = np.hstack([common * self._common, self._following * amplitudes])
+        return (self._fields * peaks) @ (envelope * waves)

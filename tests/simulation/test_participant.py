@@ -108,3 +108,57 @@ def test_any_channel_names_will_do():
 def test_an_impossible_participant_is_refused(arguments):
     with pytest.raises(SsvepError, match="A simulated participant needs"):
         SimulatedParticipant(*arguments)
+
+
+@given(st.floats(-7, 7))
+def test_each_harmonic_follows_the_phase_of_its_light(phase):
+    def steady(phase):
+        lights = {"others": [17.0], "phase": phase, "other_phases": [-phase]}
+        response = evoked(lambda p: p.flicker(0, 13.0, **lights), seconds=5)[250:]
+        return np.array([phasor(response, hz) for hz in (13, 26, 17)])
+
+    turned = steady(phase) / steady(0.0)
+    assert turned == pytest.approx(np.exp(1j * phase * np.array([1, 2, -1])), abs=0.1)
+
+
+def test_an_onset_gives_a_transient_that_all_phases_share_and_that_soon_ends():
+    phases = np.arange(4) * np.pi / 2  # over these, the three harmonics cancel
+    common = sum(evoked(lambda p, at=at: p.flicker(1.0, 13.0, phase=at), 3) for at in phases) / 4
+    first, last = np.flatnonzero(np.abs(common) > 1e-9)[[0, -1]] / 250 - 1
+    assert 0.08 < first < 0.16
+    assert last - first == pytest.approx(0.5, abs=0.01)
+    assert 0.3 < np.abs(common).max() < 3
+
+
+def test_a_later_visit_is_the_same_person_with_new_noise_and_a_delay():
+    first, later = SimulatedParticipant(4), SimulatedParticipant(4, visit=2)
+    assert later.curve.snr(13) == pytest.approx(first.curve.snr(13))
+    assert later.alpha_frequency == first.alpha_frequency
+    noise = [np.diff(each.read(2500)[2], 2) for each in (first, later)]
+    assert abs(np.corrcoef(noise)[0, 1]) < 0.9
+    assert (first.delay, later.delay) == (0, SimulatedParticipant(4, 500.0, visit=2).delay)
+    delays = [SimulatedParticipant(4, visit=visit).delay for visit in range(2, 42)]
+    assert np.std(delays) == pytest.approx(0.01, rel=0.3)
+
+
+def test_a_delay_shifts_the_whole_response():
+    def response(delay):
+        lit, dark = (SimulatedParticipant(4, visit=2, delay=delay) for _ in range(2))
+        lit.flicker(0.0, 13.0, 1.0)
+        return lit.read(500) - dark.read(500)
+
+    assert response(0.032)[:, 8:] == pytest.approx(response(0.0)[:, :-8], abs=1e-9)
+
+
+def test_with_no_cue_the_gaze_follows_its_plan():
+    planned, usual = SimulatedParticipant(0, gaze=[2, 0, 3]), SimulatedParticipant(0)
+    assert [planned.choose([9, 11, 13]) for _ in range(4)] == [11, None, 13, 11]
+    assert [usual.choose([9, 11]) for _ in range(4)] == usual.choices == [9, 11, None, 9]
+    with pytest.raises(SsvepError, match="light 2, but only 1"):
+        SimulatedParticipant(0, gaze=[2]).choose([9])
+
+
+@pytest.mark.parametrize("option", [{"visit": 0}, {"delay": float("nan")}, {"gaze": [1, -1]}])
+def test_an_impossible_visit_is_refused(option):
+    with pytest.raises(SsvepError, match="A simulated participant needs"):
+        SimulatedParticipant(0, **option)
