@@ -2,13 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import combinations, product
 
+import numpy as np
+
+from ssvep_app.base.arrays import BoolArray, FloatArray
 from ssvep_app.personalization.settings import ScoreSettings
 
 _RESOLUTION = 0.48  # Hz: a window of about 2 s cannot tell closer lines apart
 _HIGHEST_LINE = 60.0  # Hz: harmonics above it are filtered out, so they cannot collide
 _CLEAR = 3.0  # dB: a robust score that is enough to decode by
+# Shares of mistaken windows that are added to a pair's own. They decide where mistakes are rare.
+_COLLISION = 0.005
+_PLACE = 1e-5  # for each place down the ranking
+_SWAP_ROUNDS = 2
 
 
 @dataclass(frozen=True)
@@ -42,7 +50,7 @@ def collide(first: float, second: float, settings: ScoreSettings) -> bool:
 def best_apart(scores: Mapping[float, float], count: int, settings: ScoreSettings) -> list[float]:
     """Take the strongest that do not collide. `scores` are robust ones, strongest first.
 
-    A collision costs less than a frequency that is hardly answered. So a stand-in needs a clear
+    A collision costs less than a frequency with a very weak SSVEP. So a stand-in needs a clear
     response, or half the score of the weakest that it could replace.
     """
     order = list(scores)
@@ -61,29 +69,76 @@ def _apart(order: Sequence[float], count: int, settings: ScoreSettings) -> list[
     return sorted((taken + passed_over)[:count], key=order.index)
 
 
+def least_confused(
+    order: Sequence[float], confusion: FloatArray, count: int, settings: ScoreSettings
+) -> list[float]:
+    """Take the set whose pairs are mistaken least. `order` has the strongest first.
+
+    A set grows from every pair, and then swaps its members while that helps.
+    """
+    if count >= len(order) or count < 2:
+        return list(order[:count])
+    places = np.arange(len(order))
+    rising = np.argsort(np.argsort(order))
+    collisions = _collisions(tuple(sorted(order)), settings)[np.ix_(rising, rising)]
+    cost = confusion + confusion.T + _COLLISION * collisions
+    cost += _PLACE * (places[:, np.newaxis] + places)
+    np.fill_diagonal(cost, len(order) ** 2)  # so that none is taken twice
+    sets = np.array(list(combinations(places, 2)))
+    for _ in range(count - 2 + _SWAP_ROUNDS * count):
+        sets = sets[:, 1 - count :]
+        sets = np.column_stack([sets, cost[sets].sum(axis=1).argmin(axis=1)])
+    totals = cost[sets[:, :, np.newaxis], sets[:, np.newaxis]].sum(axis=(1, 2))
+    return [order[each] for each in sorted(sets[totals.argmin()])]
+
+
+@lru_cache(maxsize=1)
+def _collisions(frequencies: tuple[float, ...], settings: ScoreSettings) -> BoolArray:
+    return np.array([[collide(a, b, settings) for b in frequencies] for a in frequencies])
+
+
 def choose(
-    scores: Mapping[float, float], best: int, worst: int, settings: ScoreSettings
+    scores: Mapping[float, float],
+    best: int,
+    worst: int,
+    settings: ScoreSettings,
+    confusion: FloatArray | None = None,
 ) -> FrequencySets:
     """Choose from the two ends of `scores`, which has the strongest frequency first.
 
-    The published score takes the ends as they are. The robust score avoids collisions.
+    The published score takes the ends as they are. The robust score takes the set with the least
+    `confusion`, where that was measured, and else avoids collisions.
     """
     order = list(scores)
     if settings.method == "published":
-        top, bottom = order[:best], order[::-1][:worst]
-        settings = settings.model_copy(update={"spacing": 0.0})
+        top, rule = order[:best], settings.model_copy(update={"spacing": 0.0})
         advice = "The robust score avoids such pairs where it can."
-    else:
-        top = best_apart(scores, best, settings)
-        weaker = order[::-1][: max(worst, len(order) // 2)]
-        spare = [each for each in weaker if each not in top]
-        bottom = _apart(spare if len(spare) >= worst else weaker, worst, settings)
+    elif confusion is None:
+        top, rule = best_apart(scores, best, settings), settings
         advice = "No other frequency can stand in."
-    pairs = [
-        f"{a:g} and {b:g} Hz" for a, b in combinations(sorted(top), 2) if collide(a, b, settings)
-    ]
+    else:
+        top = least_confused(order, confusion, best, settings)
+        return FrequencySets(tuple(top), weakest(order, top, worst, settings))
+    pairs = [f"{a:g} and {b:g} Hz" for a, b in combinations(sorted(top), 2) if collide(a, b, rule)]
     warning = (
         f"Among the best, {'; '.join(pairs)} share a harmonic or lie close together, so a decoder "
         f"may confuse them. {advice}"
     )
-    return FrequencySets(tuple(top), tuple(reversed(bottom)), (warning,) if pairs else ())
+    bottom = weakest(order, top, worst, settings)
+    return FrequencySets(tuple(top), bottom, (warning,) if pairs else ())
+
+
+def weakest(
+    order: Sequence[float], best: Sequence[float], count: int, settings: ScoreSettings
+) -> tuple[float, ...]:
+    """Take the worst set, strongest first. It shares with `best` only where nothing else is left.
+
+    The robust score avoids collisions here too, as far as the weaker half allows.
+    """
+    rising = list(order)[::-1]
+    spare = [each for each in rising if each not in best]
+    if settings.method == "robust":
+        weaker = [each for each in spare if each in rising[: len(order) // 2]]
+        spare = _apart(weaker, count, settings) if len(weaker) >= count else spare
+    chosen = (spare + [each for each in rising if each in best])[:count]
+    return tuple(each for each in order if each in chosen)

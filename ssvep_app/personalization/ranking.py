@@ -17,22 +17,43 @@ _PRIOR_TRIALS = 3  # what that assumption weighs
 
 @dataclass(frozen=True)
 class Ranked:
-    """One frequency's result."""
+    """One frequency's score over its trials.
+
+    Attributes
+    ----------
+    frequency : float
+        Hz.
+    coefficient : float
+        K from 0 to 100, or the robust score in dB, where 0 is chance.
+    channel : str
+        The channel with the strongest response.
+    harmonic : int
+        The harmonic with the strongest response, from 1.
+    margin_db : float
+        The mean SNR over its threshold, in dB. It breaks ties.
+    interval : tuple of float or None
+        The 95% confidence interval of a robust score, in dB. None for K.
+    trials : int
+        The number of trials that were scored.
+    sessions : tuple of int
+        The sessions that hold them.
+    by_channel : tuple of tuple of float
+        K, or each channel's own SNR in dB (0 or more), as [channel][harmonic - 1].
+    unscored : tuple of int
+        The harmonics that cannot be scored: they lie in the mains band, or above the pass band.
+        Their 0 in `by_channel` says nothing about the response.
+    """
 
     frequency: float
     coefficient: float
-    """K from 0 to 100, or the robust score in dB, where 0 is chance."""
     channel: str
     harmonic: int
-    """With `channel`, where the response is strongest."""
     margin_db: float
-    """The mean SNR over its threshold. It breaks ties."""
     interval: tuple[float, float] | None
-    """The 95% confidence interval of a robust score; None for K."""
     trials: int
     sessions: tuple[int, ...]
     by_channel: tuple[tuple[float, ...], ...]
-    """K, or a channel's own SNR in dB (0 or more), as [channel][harmonic - 1]."""
+    unscored: tuple[int, ...] = ()
 
 
 def scored_channels(scores: Iterable[TrialScore]) -> tuple[str, ...]:
@@ -48,9 +69,9 @@ def by_frequency(scores: Iterable[TrialScore]) -> dict[float, list[TrialScore]]:
     return dict(groups)
 
 
-def rank_trials(scores: Sequence[TrialScore]) -> tuple[Ranked, ...]:
-    """Rank the frequencies of these trials, strongest first."""
-    channels = scored_channels(scores)
+def rank_trials(scores: Sequence[TrialScore], channels: tuple[str, ...] = ()) -> tuple[Ranked, ...]:
+    """Rank the frequencies of these trials, strongest first. `channels` may name more rows."""
+    channels = channels or scored_channels(scores)
     ranked = [_summarise(trials, channels) for trials in by_frequency(scores).values()]
     ranked.sort(key=lambda each: (-round(each.coefficient, 9), -each.margin_db, each.frequency))
     return tuple(ranked)
@@ -83,6 +104,7 @@ def _summarise(trials: Sequence[TrialScore], channels: tuple[str, ...]) -> Ranke
         trials=len(trials),
         sessions=tuple(sessions),
         by_channel=tuple(map(tuple, values.tolist())),
+        unscored=tuple(h for h in trials[0].unscored if all(h in x.unscored for x in trials)),
     )
 
 

@@ -1,8 +1,8 @@
-"""Whether a participant answers the flicker at all.
+"""Whether a participant has an SSVEP at all.
 
 With no response, a trial looks the same whichever frequency was shown in it, however much alpha
-or hum it has. So the trials' SNRs at their own frequencies are held against those that come from
-dealing the frequencies out afresh among each session's trials and baselines.
+or hum it has. So the trials' SNRs at their own frequencies are compared with those that come from
+shuffling the frequencies among each session's trials and baselines.
 """
 
 import math
@@ -31,7 +31,7 @@ class SessionResponse:
 
     @property
     def arrangements(self) -> int:
-        """The number of different ways to deal the frequencies out."""
+        """The number of different ways to assign the frequencies."""
         repeats = math.prod(math.factorial(count) for count in Counter(self.shown).values())
         return math.perm(len(self.snr), len(self.shown)) // repeats
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ssvep_app.base.arrays import FloatArray
+from ssvep_app.base.arrays import BoolArray, FloatArray
 from ssvep_app.personalization.coefficient import (
     ScoredBand,
     compatibility,
@@ -16,13 +16,14 @@ from ssvep_app.personalization.coefficient import (
 from ssvep_app.personalization.reliability import SessionResponse
 from ssvep_app.personalization.robust import FourierFragment, resting_snr
 from ssvep_app.personalization.settings import Method, ScoreSettings
-from ssvep_app.preprocessing.fragments import filter_fragment, fragment_windows
+from ssvep_app.preprocessing.fragments import FragmentSettings, filter_fragment
+from ssvep_app.preprocessing.windows import sliding_windows, to_samples
 from ssvep_app.recordings.session import Fragment
 
 
 @dataclass(frozen=True, eq=False)
 class TrialScore:
-    """How one trial answered its frequency."""
+    """The response of one trial at its own frequency."""
 
     session: int
     index: int
@@ -44,6 +45,17 @@ class TrialScore:
     """K, or each channel's own SNR in dB, as (channels, harmonics)."""
     margins: FloatArray
     """What breaks ties in `by_channel`, in dB."""
+    unscored: tuple[int, ...] = ()
+    """The harmonics, from 1, that the filter or the sampling rate takes away."""
+
+
+def filter_scored(
+    data: FloatArray, sfreq: float, mains: float, settings: FragmentSettings
+) -> FloatArray:
+    """Filter a fragment for scoring. A flat or broken channel in it counts as silent."""
+    data = np.ascontiguousarray(data, dtype=np.float64)
+    valid = np.isfinite(data).all(axis=1) & (data != data[:, :1]).any(axis=1)
+    return filter_fragment(np.where(valid[:, np.newaxis], data, 0), sfreq, mains, settings)
 
 
 def strongest_cell(values: FloatArray, margins: FloatArray) -> tuple[int, int]:
@@ -65,6 +77,11 @@ class _Held:
     spectrum: FourierFragment
     responses: dict[float, float]
 
+    @property
+    def samples(self) -> int:
+        """Its length."""
+        return self.spectrum.filtered.shape[-1]
+
 
 class SessionScorer:
     """Takes a session's fragments one by one. A new baseline revises the scores so far."""
@@ -77,7 +94,7 @@ class SessionScorer:
         self._trials: list[_Held] = []
         self._scores: list[TrialScore] = []
         self._deviates: list[float] = []
-        self._thresholds: dict[float, FloatArray] = {}
+        self._thresholds: dict[tuple[float, int], FloatArray] = {}
         self._at_rest: dict[float, FloatArray] = {}
 
     @property
@@ -86,14 +103,9 @@ class SessionScorer:
         return bool(self._baselines) or self._settings.method == "robust"
 
     def add(self, fragment: Fragment) -> None:
-        """Take an unfiltered baseline or trial. A flat or broken channel in it counts as silent."""
-        data = np.ascontiguousarray(fragment.data, dtype=np.float64)
-        sound = np.isfinite(data).all(axis=1) & (data != data[:, :1]).any(axis=1)
+        """Take an unfiltered baseline or trial. One that is shorter than a window is one window."""
         band = self._band
-        filtered = filter_fragment(
-            np.where(sound[:, np.newaxis], data, 0), band.sfreq, band.mains, band.filter
-        )
-        self._windows(filtered)  # refuses a fragment that is too short, before it is held
+        filtered = filter_scored(fragment.data, band.sfreq, band.mains, band.filter)
         place = fragment.session, fragment.index, fragment.trial.stage
         held = _Held(*place, float(fragment.frequency or 0), FourierFragment(filtered, band), {})
         if fragment.frequency is None:
@@ -131,23 +143,29 @@ class SessionScorer:
         return float(ratio(excess.sum(), np.sqrt(noise.variance.sum())))
 
     def _published(self, held: _Held) -> TrialScore:
-        frequency = held.frequency
-        if frequency not in self._thresholds:
-            pooled = np.concatenate([self._snr(each, frequency) for each in self._baselines], -1)
-            self._thresholds[frequency] = snr_threshold(pooled, self._settings.deviations)
-        snr, threshold = self._snr(held, frequency), self._thresholds[frequency]
+        frequency, size = held.frequency, self._window_size(held)
+        longest = max(each.samples for each in self._baselines)
+        if longest < size:  # a threshold needs several windows of baseline, as long as the trial's
+            size = longest // 2
+        if (frequency, size) not in self._thresholds:
+            pooled = [self._snr(x, frequency, size) for x in self._baselines if x.samples >= size]
+            threshold = snr_threshold(np.concatenate(pooled, -1), self._settings.deviations)
+            self._thresholds[frequency, size] = threshold
+        snr, threshold = self._snr(held, frequency, size), self._thresholds[frequency, size]
         values = compatibility(snr, threshold)
         margins = decibels(snr.mean(axis=-1) / threshold)
         cell = strongest_cell(values, margins)
         shown_threshold = np.nan_to_num(threshold[cell], posinf=0)
-        return self._score(held, values[cell], snr[cell], shown_threshold, values, margins)
+        usable = self._band.harmonics(frequency, self._settings.harmonics)[1]
+        return self._score(held, values[cell], snr[cell], shown_threshold, values, margins, usable)
 
     def _robust(self, held: _Held) -> TrialScore:
         spectrum, harmonics = held.spectrum, self._settings.harmonics
         noise = spectrum.noise([held.frequency], harmonics)
         resting = self._resting(held.frequency)[:, np.newaxis]
         sums = spectrum.sums(noise.targets)
-        by_window = noise.snr(spectrum.sums(noise.targets, self._windows(spectrum.filtered)))
+        windows = self._windows(held, self._window_size(held))
+        by_window = noise.snr(spectrum.sums(noise.targets, windows))
         alone = ratio(np.abs(sums[..., 0]) ** 2, noise.power) / resting
         alone *= noise.usable[:, np.newaxis]
         return self._score(
@@ -157,6 +175,7 @@ class SessionScorer:
             threshold=1 + self._settings.deviations * np.sqrt(noise.variance.sum()) / harmonics,
             values=decibels(np.maximum(alone.T, 1)),
             margins=decibels(alone.T),
+            usable=noise.usable,
         )
 
     def _score(
@@ -167,6 +186,7 @@ class SessionScorer:
         threshold: float,
         values: FloatArray,
         margins: FloatArray,
+        usable: BoolArray,
     ) -> TrialScore:
         row, column = strongest_cell(values, margins)
         return TrialScore(
@@ -184,6 +204,7 @@ class SessionScorer:
             channels=self._channels,
             by_channel=values,
             margins=margins,
+            unscored=tuple((np.flatnonzero(~usable) + 1).tolist()),
         )
 
     def _resting(self, frequency: float) -> FloatArray:
@@ -192,14 +213,18 @@ class SessionScorer:
             self._at_rest[frequency] = resting_snr(baselines, frequency, self._settings.harmonics)
         return self._at_rest[frequency]
 
-    def _snr(self, held: _Held, frequency: float) -> FloatArray:
+    def _snr(self, held: _Held, frequency: float, size: int) -> FloatArray:
         return window_snr(
-            self._windows(held.spectrum.filtered),
+            self._windows(held, size),
             frequency,
             self._band,
             self._settings.harmonics,
             neighbours=self._settings.noise == "neighbours",
         )
 
-    def _windows(self, filtered: FloatArray) -> FloatArray:
-        return fragment_windows(filtered, self._band.sfreq, self._band.filter)
+    def _window_size(self, held: _Held) -> int:
+        return min(to_samples(self._band.filter.window, self._band.sfreq), held.samples)
+
+    def _windows(self, held: _Held, size: int) -> FloatArray:
+        sfreq = self._band.sfreq
+        return sliding_windows(held.spectrum.filtered, sfreq, size / sfreq, self._band.filter.step)

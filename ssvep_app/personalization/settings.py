@@ -10,7 +10,23 @@ Method = Literal["published", "robust"]
 
 
 class ScoreSettings(Settings):
-    """The `[score]` table of a protocol. The defaults are the published method."""
+    """The `[score]` table of a protocol. The defaults are the published method.
+
+    Attributes
+    ----------
+    method : str
+        "published" for the coefficient K, or "robust" for the whitened SNR in dB.
+    harmonics : int
+        How many harmonics are scored.
+    deviations : float
+        Standard deviations from the mean SNR to its threshold.
+    noise : str
+        K's noise: the rest of the "spectrum", or the four "neighbours" of a harmonic.
+    spacing : float
+        The robust score avoids frequencies that lie closer than this, in Hz.
+    significance : float
+        The level of the test for a response.
+    """
 
     method: Method = Field(
         default="published",
@@ -27,7 +43,7 @@ class ScoreSettings(Settings):
     spacing: float = Field(
         default=1.0,
         ge=0,
-        description="Least distance between frequencies that the robust score chooses, Hz",
+        description="The robust score avoids frequencies that lie closer than this, Hz",
     )
     significance: float = Field(
         default=0.002,

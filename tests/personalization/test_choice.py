@@ -1,10 +1,11 @@
 from itertools import combinations
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ssvep_app.personalization.choice import choose, collide
+from ssvep_app.personalization.choice import choose, collide, least_confused
 from ssvep_app.personalization.settings import ScoreSettings
 
 ROBUST = ScoreSettings(method="robust")
@@ -49,3 +50,27 @@ def test_sets_are_full_and_in_order_and_no_collision_goes_unnamed(halves, size):
     assert choice.best[0] == halves[0] / 2
     collides = any(collide(*pair, ROBUST) for pair in combinations(choice.best, 2))
     assert collides == bool(choice.warnings)
+
+
+@given(
+    st.lists(st.integers(28, 60), min_size=4, max_size=14, unique=True),
+    st.integers(2, 7),
+    st.sampled_from(["published", "robust"]),
+    st.booleans(),
+)
+def test_best_and_worst_share_only_what_they_must(quarters, size, method, measured):
+    scores = {quarter / 4: 12.0 - place for place, quarter in enumerate(quarters)}
+    size = min(size, len(scores))
+    confusion = np.random.default_rng(0).uniform(0, 0.2, (len(scores),) * 2) if measured else None
+    choice = choose(scores, size, size, ScoreSettings(method=method), confusion)
+    assert len(choice.best) == len(choice.worst) == size
+    assert len(set(choice.best) & set(choice.worst)) == max(0, 2 * size - len(scores))
+
+
+@given(st.integers(0, 1000), st.integers(2, 6))
+def test_the_search_finds_the_set_that_trying_all_would(seed, size):
+    order = [61.0 + 2 * each for each in range(11)]  # none collide
+    confusion = np.random.default_rng(seed).exponential(0.05, (11, 11)) * (1 - np.eye(11))
+    least = min(confusion[np.ix_(x, x)].sum() for x in combinations(range(11), size))
+    found = [order.index(each) for each in least_confused(order, confusion, size, ROBUST)]
+    assert confusion[np.ix_(found, found)].sum() == pytest.approx(least, abs=2e-3)

@@ -55,7 +55,7 @@ def test_missing_trials_are_named():
     first, second = noise_session(GRADED[:3]), noise_session(GRADED[1:3], 2)
     profile = rank_sessions([first, second, noise_session(GRADED, 3)])
     assert order(profile.ranking) == [13, 17, 11]
-    assert mentions(profile, "Session 2 has no sound trial at 11 Hz")
+    assert mentions(profile, "Session 2 has no valid trial at 11 Hz")
     assert mentions(profile, "Not ranked: 19 Hz")
 
 
@@ -81,16 +81,81 @@ def test_an_assumed_mains_frequency_is_said():
 def test_only_the_robust_score_does_without_a_baseline():
     sessions = [noise_session(GRADED, baselines=0)]
     with pytest.raises(SsvepError, match="Session 1 has no baseline"):
-        rank_sessions(sessions)
-    profile = rank_sessions(sessions, score="robust")
-    assert profile.best == (13, 19)
+        rank_sessions(sessions, score="published")
+    profile = rank_sessions(sessions)
+    assert (profile.score, profile.best, profile.labels) == ("robust", (13, 19), ())
     assert mentions(profile, "no baseline")
+
+
+def test_k_leaves_out_a_session_that_lost_its_baseline():
+    sessions = [noise_session(GRADED), noise_session([(11, 9)], 2, baselines=0)]
+    profile = rank_sessions(sessions, rank_on="all")
+    assert (profile.score, profile.best) == ("published", (13, 19))
+    assert mentions(profile, "no baseline in session 2, so K leaves")
+
+
+@pytest.mark.parametrize("score", ["published", "robust"])
+@pytest.mark.parametrize("seconds", [0.5, 1.0])
+def test_trials_shorter_than_a_window_are_ranked(score, seconds):
+    trials = [(9, 0.2), (13, 3), (17, 0), (22, 1.5)] * 4
+    profile = rank_sessions([noise_session(trials, seconds=seconds)], score=score)
+    assert (set(profile.best), profile.reliable) == ({13, 22}, True)
+    assert mentions(profile, "shorter than the 2.048 s window") == (score == "published")
+
+
+def test_short_trials_of_noise_score_as_chance():
+    session = noise_session([(9, 0), (13, 0), (17, 0)] * 10, seconds=1.0, baselines=0)
+    profile = rank_sessions([session])
+    assert not profile.reliable
+    assert all(abs(each.coefficient) < 1.5 for each in profile.ranking)
+
+
+def test_a_harmonic_that_cannot_be_scored_is_told_from_one_with_no_response():
+    ranking = rank_sessions([noise_session([(11, 1), (17, 1), (25, 1)])]).ranking
+    assert {x.frequency: x.unscored for x in ranking} == {11: (), 17: (3,), 25: (2, 3)}
+
+
+def test_a_tie_at_100_is_known():
+    session = noise_session([(11, 3), (13, 4), (17, 0), (19, 0)])
+    assert rank_sessions([session]).tied == (13, 11)
+    assert rank_sessions([session], score="robust").tied == ()
+
+
+@pytest.mark.parametrize(
+    ("options", "labels"),
+    [
+        ({"score": "published", "classes": 2, "visits": [1, 2]}, ()),
+        ({"score": "robust", "classes": 3}, ("robust score", "3 frequencies")),
+        ({"rank_on": "all"}, ("ranked on all sessions",)),
+        ({"visits": [1]}, ("visit 1 only",)),
+    ],
+)
+def test_every_set_but_the_default_is_labelled(options, labels):
+    sessions = [noise_session(GRADED), noise_session(GRADED, 2, visit=2)]
+    profile = rank_sessions(sessions, **options)
+    assert profile.labels == labels
+    assert ("not the default" in profile.headline()) == bool(labels)
+
+
+@pytest.mark.parametrize("score", ["published", "robust"])
+def test_nothing_in_the_test_trials_reaches_the_profile(score):
+    sessions = [noise_session(GRADED * 2, number) for number in (1, 2)]
+    other = noise_session([(hz, 9 - size) for hz, size in GRADED] * 2, 2)
+    assert rank_sessions(sessions, score=score) == rank_sessions([sessions[0], other], score=score)
+
+    mixed = replace(other, fragments=sessions[1].fragments[:5] + other.fragments[5:])
+    first, second = (
+        rank_sessions([each], score=score, held_out=each.fragments[5:])
+        for each in (sessions[1], mixed)
+    )
+    assert first == second
+    assert not mentions(first, "not independent")
 
 
 @pytest.mark.parametrize(
     ("trials", "options", "message"),
     [
-        ([], {}, "no sound flicker trial"),
+        ([], {}, "no valid flicker trial"),
         (GRADED, {"classes": 1}, "2 classes or more"),
         (GRADED, {"rank_on": "test"}, "Rank on"),
         (GRADED, {"score": "best"}, "method"),
@@ -119,7 +184,7 @@ def test_rankings_follow_the_planted_curves():
             truth = [curve.strength(each) for each in order(profile.ranking)]
             found.append(stats.spearmanr(truth, -np.arange(len(truth))).statistic)
             assert profile.simulated
-            assert profile.best[0] in curve.best(frequencies, 3)
+            assert profile.ranking[0].frequency in curve.best(frequencies, 3)
             assert np.mean(truth[:3]) > np.mean(truth[-3:])
     # By chance, these means would be 0 with a standard deviation of 0.17.
     assert np.mean(agreement["robust"]) > np.mean(agreement["published"]) > 0.5

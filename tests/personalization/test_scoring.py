@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ssvep_app.base.errors import SsvepError
 from ssvep_app.personalization.coefficient import ScoredBand
 from ssvep_app.personalization.scoring import SessionScorer
 from ssvep_app.personalization.settings import ScoreSettings
@@ -127,6 +126,7 @@ def test_baselines_pool_their_windows_whenever_they_come():
 
 
 @both_scores
-def test_a_trial_shorter_than_a_window_is_refused(method):
-    with pytest.raises(SsvepError, match=r"shorter than the 2\.048 s window"):
-        scores(noise_session([(13, 1)]), method, lambda data: data[:, :400])
+def test_a_trial_and_a_baseline_shorter_than_a_window_are_scored(method):
+    strong, none = scores(noise_session([(13, 3), (17, 0)]), method, lambda data: data[:, :400])
+    assert len(strong.trace) == 1
+    assert strong.margin_db > none.margin_db + 3

@@ -29,7 +29,7 @@ def test_a_stored_profile_loads_equal_and_says_what_made_it(study, score):
     stored = build_profile(study, "yes", score=score)
     assert load_profile(stored.path) == stored.profile
     document = json.loads(stored.path.read_text(encoding="utf-8"))
-    assert (document["format_version"], document["settings"]["method"]) == (1, score)
+    assert (document["format_version"], document["settings"]["method"]) == (2, score)
     assert [(each["session"], each["trials"]) for each in document["inputs"]] == [(1, 4)]
     assert "numpy" in document["versions"]
 
@@ -41,7 +41,7 @@ def test_other_options_do_not_replace_a_profile(study):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"format_version": 2}, "Upgrade"), ({"best": "x"}, 'damaged at "best"')],
+    [({"format_version": 3}, "Upgrade"), ({"best": "x"}, 'damaged at "best"')],
 )
 def test_a_newer_or_damaged_profile_is_refused(study, tmp_path, change, message):
     document = json.loads(build_profile(study, "yes").path.read_text(encoding="utf-8"))
@@ -52,7 +52,7 @@ def test_a_newer_or_damaged_profile_is_refused(study, tmp_path, change, message)
 
 def test_a_refusal_stores_nothing(study):
     with pytest.raises(SsvepError, match="no baseline"):
-        build_profile(study, "bare")
+        build_profile(study, "bare", score="published")
     assert not Study(study).derivatives("bare").exists()
 
 

@@ -106,5 +106,5 @@ def test_results_are_reported_where_no_baseline_allows_a_profile(tmp_path):
     record(tmp_path, "A", 1, baseline=0)
     train(tmp_path, "A", "fbcca", profile="all")
     report = build_report(tmp_path, "A")
-    assert "has no baseline" in text(report)
+    assert "no baseline" in text(report)
     assert [row["decoder"] for row in table(report, "results")] == ["fbcca"]
