@@ -37,14 +37,8 @@ def to_signals(
 
 def to_recording(signals: Signals, origin: Recording) -> Recording:
     """Give what a pipeline made of `origin` its markers and gaps, and mark the rejected parts."""
-    start, duration = signals.start, signals.samples / signals.sfreq
-    markers = []
-    for marker in origin.markers:
-        onset, end = marker.onset - start, marker.onset + marker.duration - start
-        # A marker that began before a crop is dropped: moved to the edge, it would be mistimed.
-        if -0.5 / signals.sfreq <= onset <= duration:
-            length = marker.duration if end <= duration else duration - onset
-            markers.append(replace(marker, onset=max(onset, 0.0), duration=length))
+    start = signals.start
+    markers = _cropped(origin.markers, signals)
     for first, last in spans(signals.rejected) if signals.rejected is not None else ():
         markers.append(Marker(first / signals.sfreq, ARTIFACT, (last - first) / signals.sfreq))
     gaps = []
@@ -60,7 +54,20 @@ def to_recording(signals: Signals, origin: Recording) -> Recording:
         tuple(gaps),
         origin.mains,
         simulated=origin.simulated,
+        rests=tuple(_cropped(origin.rests, signals)),
     )
+
+
+def _cropped(markers: Sequence[Marker], signals: Signals) -> list[Marker]:
+    kept, duration = [], signals.samples / signals.sfreq
+    for marker in markers:
+        onset, end = marker.onset - signals.start, marker.onset + marker.duration - signals.start
+        length = marker.duration if end <= duration else duration - onset
+        if -0.5 / signals.sfreq <= onset <= duration:
+            kept.append(replace(marker, onset=max(onset, 0.0), duration=length))
+        elif marker.onset < 0 == signals.start:  # it was set just before the recording began
+            kept.append(marker)
+    return kept
 
 
 def named_channels(pipeline: Pipeline) -> list[str]:

@@ -11,7 +11,8 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress
 from ssvep_app.preprocessing.windows import to_samples
 from ssvep_app.recordings.channels import match_channels
-from ssvep_app.recordings.event_map import EventMap, describe_markers
+from ssvep_app.recordings.event_map import EventMap
+from ssvep_app.recordings.markers import describe_markers, marker_notes
 from ssvep_app.recordings.reader import read_recording
 from ssvep_app.recordings.recording import Recording
 
@@ -60,11 +61,11 @@ def find_event(
 ) -> Occurrences:
     """Find the trials from `interval[0]` to `interval[1]` seconds around each marker `event`."""
     start, stop = interval
-    finder = EventMap(events={event: "baseline"}, offset=start, duration=stop - start)
+    finder = EventMap(events={event: 1.0}, offset=start, duration=stop - start)  # any frequency
     length = to_samples(stop - start, recording.sfreq)
-    if finder.unmatched(recording.markers):
+    if finder.unmatched(finder.candidates(recording.markers, recording.rests)):
         missing = f'{source.name} has no marker "{event}". {describe_markers(recording.markers)}'
-        return Occurrences((), length, (missing,))
+        return Occurrences((), length, (" ".join([missing, *marker_notes(recording.notes)]),))
     trials = finder.trials(recording)
     return Occurrences(
         tuple(to_samples(trial.onset, recording.sfreq) for trial in trials if not trial.fault),

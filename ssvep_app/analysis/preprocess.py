@@ -122,7 +122,7 @@ def preprocess_file(
 
     def read(file: str | Path) -> Recording:
         progress(f"Reading {Path(file).name}", 0, 1)
-        recording = read_recording(file, sfreq=sfreq, unit=unit)
+        recording = read_recording(file, sfreq=sfreq, unit=unit, layout=events)
         return choose_channels(recording, channels, eog, source=str(file))
 
     recording, fit = read(path), None

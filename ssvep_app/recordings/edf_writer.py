@@ -23,7 +23,14 @@ from ssvep_app.recordings.edf_layout import (
     fit_record,
     fit_scales,
 )
-from ssvep_app.recordings.formats.edf_header import BLOCK, FIELDS, GAP, PADDING, read_header
+from ssvep_app.recordings.formats.edf_header import (
+    BLOCK,
+    FIELDS,
+    GAP,
+    PADDING,
+    EdfHeader,
+    read_header,
+)
 from ssvep_app.recordings.recording import VOLTAGE_KINDS, Marker, Recording
 
 _ANNOTATION_BYTES = 40
@@ -42,7 +49,7 @@ def write_edf(path: Path, recording: Recording, *, step: float | None = None) ->
         raise SsvepError(f"There are no samples to write to {path}.")
     bits = 24 if path.suffix.lower() == ".bdf" else 16
     scales = fit_scales(recording, bits, step)
-    markers = [*recording.markers]
+    markers = sorted(recording.markers, key=lambda marker: not _is_early(marker))
     markers += [
         Marker(gap.sample / recording.sfreq, f"{GAP} {gap.duration:.6f} s")
         for gap in recording.gaps
@@ -55,6 +62,7 @@ def write_edf(path: Path, recording: Recording, *, step: float | None = None) ->
         _write(target, recording, bits, scales, markers, count, ticks)
         _finish_header(target, scales)
         header = read_header(target)
+        _sign_onsets(target, header, sum(map(_is_early, markers)))
         if header.notes or header.records != (samples + padding) // count:
             raise SsvepError(f"{path} could not be written whole. Free some disk space.")
     return _losses(recording, scales, bits)
@@ -113,7 +121,7 @@ def _write(
             if pyedflib.blockwrite_digital_samples(handle, record) < 0:
                 raise SsvepError(f"Writing in {path.parent} failed. Free some disk space.")
         for marker in markers:
-            onset = max(0, round(marker.onset * _ANNOTATION_TICKS))
+            onset = abs(round(marker.onset * _ANNOTATION_TICKS))
             duration = round(marker.duration * _ANNOTATION_TICKS) or -1
             pyedflib.write_annotation_utf8(handle, onset, duration, _annotation(marker.text))
     finally:
@@ -149,6 +157,23 @@ def _records(
         digital = np.pad(digital, ((0, 0), (0, -part.shape[-1] % count)), mode="edge")
         for first in range(0, digital.shape[-1], count):
             yield digital[:, first : first + count].flatten()
+
+
+def _is_early(marker: Marker) -> bool:
+    return round(marker.onset * _ANNOTATION_TICKS) < 0
+
+
+def _sign_onsets(path: Path, header: EdfHeader, count: int) -> None:
+    """Put the first `count` annotations before the start: EDF+ allows that, pyedflib does not."""
+    holders = [signal for signal in header.signals if signal.holds_annotations]
+    with path.open("rb+") as file:
+        for number in range(count):
+            record, place = divmod(number, len(holders))
+            start = header.size + record * header.record_size + holders[place].start * header.width
+            file.seek(start)
+            # A record's first annotation signal begins with the record's own time.
+            file.seek(start + (file.read(64).index(b"\0") + 1 if place == 0 else 0))
+            file.write(b"-")
 
 
 def _annotation(text: str) -> bytes:

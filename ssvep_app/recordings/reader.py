@@ -11,12 +11,16 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.text import clean_text
 from ssvep_app.recordings import limits
 from ssvep_app.recordings.channels import match_channels, unique_names
+from ssvep_app.recordings.formats.arrays import TRIALS, is_array_file
 from ssvep_app.recordings.formats.detect import open_file
-from ssvep_app.recordings.recording import VOLTAGE_KINDS, Recording
-from ssvep_app.recordings.source import MissingRateError, Source
+from ssvep_app.recordings.recording import VOLTAGE_KINDS, ChannelKind, Recording
+from ssvep_app.recordings.source import MissingRateError as MissingRateError
+from ssvep_app.recordings.source import Source
+from ssvep_app.recordings.triggers import RestingLevel
 from ssvep_app.recordings.units import amplitude_note, to_microvolts
 
-__all__ = ["MissingRateError", "load_source", "open_recording", "read_recording"]
+_NEAR = 1.0  # seconds outside the samples, within which a marker is nothing unusual
+_NAMED = 16
 
 
 def read_recording(
@@ -26,14 +30,33 @@ def read_recording(
     unit: str | None = None,
     stream: str | None = None,
     channels: Sequence[str] | None = None,
+    layout: str | Path | None = None,
 ) -> Recording:
-    """Read a recording of any supported format. What had to be assumed is in its `notes`.
+    """Read a recording of any supported format.
 
-    `sfreq` is the rate of a file that states none; without it, such a file raises
-    `MissingRateError`. `unit` replaces the unit of the voltages. `stream` names one of an XDF
-    file's streams. `channels` keeps only those.
+    Parameters
+    ----------
+    path : str or Path
+        The file, or a BIDS folder with one recording.
+    sfreq : float, optional
+        The sampling rate in Hz, for a file that states none. Without it, such a file raises
+        `MissingRateError`.
+    unit : str, optional
+        "V", "mV", "uV" or "nV", in place of the file's unit.
+    stream : str, optional
+        The name of the EEG stream, in an XDF file with several. By default, the largest.
+    channels : sequence of str, optional
+        The channels to keep. By default, all.
+    layout : str or Path, optional
+        For a MATLAB or NumPy array of trials, its layout's file or shipped name. The trials are
+        joined with gaps, and marked as in "9.25 Hz". Other files do not use it.
+
+    Returns
+    -------
+    Recording
+        The signals in µV. Its `notes` say what had to be assumed.
     """
-    source = open_recording(path, sfreq=sfreq, unit=unit, stream=stream)
+    source = open_recording(path, sfreq=sfreq, unit=unit, stream=stream, layout=layout)
     names = [signal.name for signal in source.signals]
     rows = None if channels is None else match_channels(channels, names, source=str(path))
     return load_source(source, rows)
@@ -45,19 +68,40 @@ def open_recording(
     sfreq: float | None = None,
     unit: str | None = None,
     stream: str | None = None,
+    layout: str | Path | None = None,
 ) -> Source:
     """Open a recording. The samples of most binary formats stay on disk until `load_source`."""
     if sfreq is not None:
         limits.check_rate(sfreq, "--sfreq")
-    if unit is not None and to_microvolts(unit) is None:
-        raise SsvepError(f'"{unit}" is no unit of voltage. Give --unit as V, mV, uV or nV.')
     try:
-        source = open_file(Path(path), sfreq, stream)
+        is_array = is_array_file(Path(path))
+        source = (
+            _open_array(Path(path), layout) if is_array else open_file(Path(path), sfreq, stream)
+        )
     except OSError as error:
         raise SsvepError(
             f"Cannot read {error.filename or path}: {error.strerror or error}. Check the path, "
             "and close programs that have the file open."
         ) from error
+    return checked_source(source, sfreq=sfreq, unit=unit)
+
+
+def _open_array(path: Path, layout: str | Path | None) -> Source:
+    from ssvep_app.recordings.array_layout import load_layout, names_layout
+    from ssvep_app.recordings.trial_array import needs_layout, open_trial_array
+
+    if layout is None or not names_layout(layout):
+        raise needs_layout(path)
+    array = open_trial_array(path, load_layout(layout))
+    return array.source([trial for session in array.sessions for trial in session])
+
+
+def checked_source(source: Source, *, sfreq: float | None, unit: str | None) -> Source:
+    """Check what a format has opened, tidy its names and markers, and apply the user's unit."""
+    path = source.path
+    if unit is not None and to_microvolts(unit) is None:
+        said = f'"{unit}" is no unit of voltage. Give'
+        raise SsvepError(f"{said} --unit as V, mV, uV or nV.", plain=f"{said} V, mV, uV or nV.")
     limits.check_rate(source.sfreq, path)
     limits.check_markers(len(source.markers), source.path)
     if source.samples < 1:
@@ -78,8 +122,24 @@ def open_recording(
     notes = [*source.notes, *_remarks(source, sfreq)]
     notes += [f"Labels repeat, so the later {', '.join(renamed)}."] if renamed else []
     cleaned = (replace(marker, text=clean_text(marker.text)) for marker in source.markers)
-    markers = sorted(cleaned, key=lambda marker: marker.onset)
-    return replace(source, markers=tuple(markers), notes=tuple(notes))
+    ordered = sorted(cleaned, key=lambda marker: marker.onset)
+    markers = tuple(each for each in ordered if not isinstance(each, RestingLevel))
+    rests = tuple(each for each in ordered if isinstance(each, RestingLevel))
+    end = source.samples / source.sfreq
+    if outside := sum(not -_NEAR <= each.onset <= end + _NEAR for each in markers):
+        notes.append(
+            f"{outside} of its {len(markers)} markers lie outside its {end:.6g} s of samples. The "
+            "file may be cut short, or the markers may be on another clock or of another file."
+        )
+    return replace(source, markers=markers, rests=rests, notes=tuple(notes))
+
+
+def left_out_note(source: Source, kinds: Sequence[ChannelKind]) -> list[str]:
+    """Name the channels of other kinds, but for the triggers, which have become markers."""
+    others = [f"{s.name} ({s.kind})" for s in source.signals if s.kind not in (*kinds, "trigger")]
+    others += [f"{name} (no signal)" for name in source.unused]
+    more = f" and {len(others) - _NAMED} more" * (len(others) > _NAMED)
+    return [f"Left out as not EEG: {', '.join(others[:_NAMED])}{more}."] * bool(others)
 
 
 def load_source(source: Source, rows: Sequence[int] | None = None) -> Recording:
@@ -87,10 +147,8 @@ def load_source(source: Source, rows: Sequence[int] | None = None) -> Recording:
     rows = range(len(source.signals)) if rows is None else rows
     if not rows:
         found = ", ".join(f"{each.name} ({each.kind})" for each in source.signals[:40])
-        raise SsvepError(
-            f"No channel of {source.path} looks like EEG (it has {found}). "
-            "Name the ones to use with --channels."
-        )
+        said = f"No channel of {source.path} looks like EEG (it has {found})."
+        raise SsvepError(f"{said} Name the ones to use with --channels.", plain=said)
     limits.check_memory(len(rows) * source.samples, source.path)
     signals = [source.signals[row] for row in rows]
     data = source.load(rows)
@@ -103,8 +161,8 @@ def load_source(source: Source, rows: Sequence[int] | None = None) -> Recording:
         with np.errstate(over="ignore", invalid="ignore"):
             if factor not in (None, 1.0):
                 row *= factor
-            sound = -1e20 < row.min() <= row.max() < 1e20
-        if not sound:
+            finite = -1e20 < row.min() <= row.max() < 1e20
+        if not finite:
             holes = _fill(row, interpolate=signal.kind != "trigger")
             if signal.kind in VOLTAGE_KINDS:
                 patched[signal.name] = int(holes.sum())
@@ -126,6 +184,7 @@ def load_source(source: Source, rows: Sequence[int] | None = None) -> Recording:
         tuple(notes),
         source.simulated,
         tuple(zip(edges[::2], edges[1::2], strict=True)),
+        source.rests,
     )
 
 
@@ -148,7 +207,7 @@ def _remarks(source: Source, asked_rate: float | None) -> list[str]:
         notes.append(f"The rates are mixed. Resampled to {source.sfreq:g} Hz: {rates}.")
     if any(each.kind == "eeg" and to_microvolts(each.unit) is None for each in source.signals):
         notes.append("The file gives no unit for the EEG, so µV is assumed (see --unit).")
-    if source.gaps:
+    if source.gaps and source.format != TRIALS:
         lost = sum(gap.duration for gap in source.gaps)
         count = "1 gap" if len(source.gaps) == 1 else f"{len(source.gaps)} gaps"
         notes.append(f"The recording has {count}" + (f", of {lost:.6g} s in all." if lost else "."))

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from ssvep_app.base.arrays import FloatArray
@@ -14,20 +14,39 @@ SHORT_GAP = 0.01  # seconds
 
 @dataclass(frozen=True)
 class Marker:
-    """An annotation or a trigger. `onset` is its sample index over the rate: gaps take no time."""
+    """An annotation or a trigger.
+
+    Attributes
+    ----------
+    onset : float
+        Seconds: its sample's index over the rate, so gaps take no time.
+    text : str
+        What it says, or its code as text.
+    duration : float
+        Seconds. 0 where it has no length.
+    code : str or None
+        A second name, where the file has both a text and a number.
+    fields : tuple of (str, str)
+        The other cells of its row in a table of events, each with its column's name.
+    """
 
     onset: float
     text: str
     duration: float = 0.0
     code: str | None = None
-    """A second name, where the file has both a text and a number."""
+    fields: tuple[tuple[str, str], ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True)
 class Gap:
-    """`duration` seconds went unrecorded just before the sample with index `sample`.
+    """Time that went unrecorded.
 
-    A break of unknown length has the duration 0.
+    Attributes
+    ----------
+    sample : int
+        The index of the first sample after it.
+    duration : float
+        Seconds. 0 for a break of unknown length.
     """
 
     sample: int
@@ -41,7 +60,35 @@ class Gap:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """Signals at one rate, as (channels, samples), with voltages in µV."""
+    """Signals at one rate, with their markers.
+
+    Attributes
+    ----------
+    data : ndarray
+        (channels, samples), with voltages in µV.
+    sfreq : float
+        The sampling rate in Hz.
+    channels : tuple of str
+        The channels' names.
+    kinds : tuple of str
+        What each holds: "eeg", "eog", "ecg", "emg", "trigger", "light" (a light sensor),
+        "counter" (of samples) or "other".
+    markers : tuple of Marker
+        In time order.
+    gaps : tuple of Gap
+        Where samples are missing.
+    mains : float or None
+        The mains frequency in Hz, where the file states it.
+    notes : tuple of str
+        What the reader had to do or to assume, in words for the user.
+    simulated : bool
+        The participant is simulated.
+    filled : tuple of (int, int)
+        Where missing values were interpolated: the first sample, and one past the last.
+    rests : tuple of Marker
+        The stretches in which a column of labels is at its resting value, such as 0. An event
+        map may name that value.
+    """
 
     data: FloatArray
     sfreq: float
@@ -51,10 +98,9 @@ class Recording:
     gaps: tuple[Gap, ...] = ()
     mains: float | None = None
     notes: tuple[str, ...] = ()
-    """What the reader had to do or to assume, in words for the user."""
     simulated: bool = False
     filled: tuple[tuple[int, int], ...] = ()
-    """Stretches (first sample, one past the last) where missing values were interpolated."""
+    rests: tuple[Marker, ...] = ()
 
     @property
     def duration(self) -> float:
@@ -62,11 +108,33 @@ class Recording:
         return self.data.shape[-1] / self.sfreq
 
     def indices(self, kind: ChannelKind) -> list[int]:
-        """Give the rows of the channels of one kind."""
+        """Find the channels of one kind.
+
+        Parameters
+        ----------
+        kind : str
+            One of the words in `kinds`, such as "eeg".
+
+        Returns
+        -------
+        list of int
+            Their rows in `data`.
+        """
         return [row for row, each in enumerate(self.kinds) if each == kind]
 
     def pick(self, rows: Sequence[int]) -> "Recording":
-        """Keep these channels, in this order."""
+        """Keep some channels.
+
+        Parameters
+        ----------
+        rows : sequence of int
+            Their rows in `data`, in the order that they are to have.
+
+        Returns
+        -------
+        Recording
+            The recording with just those channels.
+        """
         if list(rows) == list(range(len(self.channels))):
             return self
         return replace(

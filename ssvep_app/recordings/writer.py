@@ -1,6 +1,8 @@
 """Writes a recording as CSV, EDF or BDF, and converts any readable file to those."""
 
 import csv
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,15 +13,29 @@ from ssvep_app.base.storage import atomic_path
 from ssvep_app.base.text import spreadsheet_text
 from ssvep_app.recordings.edf_writer import write_edf
 from ssvep_app.recordings.formats.detect import main_file
-from ssvep_app.recordings.reader import load_source, open_recording
-from ssvep_app.recordings.recording import Recording
+from ssvep_app.recordings.reader import left_out_note, load_source, open_recording
+from ssvep_app.recordings.recording import VOLTAGE_KINDS, Recording
 
 _ROWS_AT_ONCE = 2**14
 
 
 @dataclass(frozen=True)
 class Conversion:
-    """A file that was written, and what the reader assumed or the format lost."""
+    """A file that was written.
+
+    Attributes
+    ----------
+    path : Path
+        The new file.
+    channels : tuple of str
+        Its channels.
+    sfreq : float
+        The sampling rate in Hz.
+    duration : float
+        Seconds of samples, gaps not counted.
+    warnings : tuple of str
+        What the reader assumed, and what the new file does not hold.
+    """
 
     path: Path
     channels: tuple[str, ...]
@@ -41,17 +57,37 @@ def check_output(path: Path, *being_read: str | Path | None) -> None:
             raise SsvepError(f"{path} is a file that is being read. Give the new one another name.")
 
 
-def write_recording(path: str | Path, recording: Recording) -> tuple[str, ...]:
-    """Write CSV, EDF or BDF, as the suffix says, atomically. Returns what was lost, if any."""
-    path = Path(path)
-    check_output(path)
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn a failure to write a file or into a folder into an error that names it."""
     try:
-        return (_write_csv if path.suffix.lower() == ".csv" else write_edf)(path, recording)
+        yield
     except OSError as error:
         raise SsvepError(
             f"Cannot write {path}: {error.strerror or error}. Check the folder and the free "
-            "space, and close programs that have the file open."
+            "space, and close programs that have it open."
         ) from error
+
+
+def write_recording(path: str | Path, recording: Recording) -> tuple[str, ...]:
+    """Write a recording, whole or not at all.
+
+    Parameters
+    ----------
+    path : str or Path
+        The new file. Its ending, `.csv`, `.edf` or `.bdf`, sets the format.
+    recording : Recording
+        What to write. EDF and BDF get a header with no name or date.
+
+    Returns
+    -------
+    tuple of str
+        What the format could not hold, in words.
+    """
+    path = Path(path)
+    check_output(path)
+    with writing(path):
+        return (_write_csv if path.suffix.lower() == ".csv" else write_edf)(path, recording)
 
 
 def convert_recording(
@@ -61,16 +97,38 @@ def convert_recording(
     sfreq: float | None = None,
     unit: str | None = None,
     stream: str | None = None,
+    layout: str | Path | None = None,
 ) -> Conversion:
-    """Convert a recording. CSV takes its EEG; EDF and BDF take EOG, ECG, EMG and markers too."""
+    """Convert a recording to CSV, EDF or BDF.
+
+    Parameters
+    ----------
+    path : str or Path
+        A recording of any supported format.
+    out : str or Path
+        The new file. `.csv` takes the EEG; `.edf` and `.bdf` take EOG, ECG, EMG and markers too.
+    sfreq : float, optional
+        The sampling rate in Hz, for a file that states none.
+    unit : str, optional
+        "V", "mV", "uV" or "nV", in place of the file's unit.
+    stream : str, optional
+        The name of the EEG stream, in an XDF file with several.
+    layout : str or Path, optional
+        For a MATLAB or NumPy array of trials, its layout's file or shipped name.
+
+    Returns
+    -------
+    Conversion
+        The new file's channels and length, and warnings.
+    """
     out = Path(out)
     check_output(out, path)
-    source = open_recording(path, sfreq=sfreq, unit=unit, stream=stream)
-    kinds = ("eeg",) if out.suffix.lower() == ".csv" else ("eeg", "eog", "ecg", "emg")
+    source = open_recording(path, sfreq=sfreq, unit=unit, stream=stream, layout=layout)
+    kinds = VOLTAGE_KINDS[:1] if out.suffix.lower() == ".csv" else VOLTAGE_KINDS
     recording = load_source(
         source, [row for row, signal in enumerate(source.signals) if signal.kind in kinds]
     )
-    warnings = (*recording.notes, *write_recording(out, recording))
+    warnings = (*recording.notes, *left_out_note(source, kinds), *write_recording(out, recording))
     return Conversion(out, recording.channels, recording.sfreq, recording.duration, warnings)
 
 

@@ -84,7 +84,7 @@ def test_a_map_saved_by_notepad_loads(tmp_path, encoding):
         ("[events]\n7.5 = 7.5", "needs quotes"),
         ('[events]\n"1" = 9\nduration = 5', "above \\[events\\]"),
         ("duration = 5", "events: this setting is required"),
-        ('format_version = 2\n[events]\n"1" = 9', "Upgrade"),
+        ('format_version = 3\n[events]\n"1" = 9', "Upgrade"),
     ],
 )
 def test_a_bad_map_names_its_fault(tmp_path, text, message):

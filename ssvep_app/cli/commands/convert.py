@@ -7,7 +7,7 @@ import typer
 
 from ssvep_app.cli.options import Json, Sfreq
 from ssvep_app.cli.output import out, print_json, warn
-from ssvep_app.cli.reading_options import File, Unit, XdfStream
+from ssvep_app.cli.reading_options import File, Layout, Unit, XdfStream
 
 
 def command(
@@ -16,6 +16,7 @@ def command(
     sfreq: Sfreq = None,
     unit: Unit = None,
     stream: XdfStream = None,
+    layout: Layout = None,
     as_json: Json = False,
 ) -> None:
     """Convert a recording to CSV, EDF or BDF.
@@ -29,7 +30,7 @@ def command(
 
     from ssvep_app.recordings.writer import convert_recording
 
-    result = convert_recording(file, target, sfreq=sfreq, unit=unit, stream=stream)
+    result = convert_recording(file, target, sfreq=sfreq, unit=unit, stream=stream, layout=layout)
     warn(result.warnings)
     if as_json:
         print_json(asdict(result))

@@ -5,12 +5,14 @@ from typing import Annotated
 
 import typer
 
-from ssvep_app.cli.options import Json, StudyArgument, Subject
+from ssvep_app.cli.options import Json, StudyFlag, StudyPlace, Subject, study_folder
 from ssvep_app.cli.output import out, print_json, show_progress, warn
 
 
 def command(
-    study: StudyArgument,
+    study: StudyPlace = None,
+    *,
+    study_flag: StudyFlag = None,
     subject: Subject,
     folder: Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")],
     as_json: Json = False,
@@ -26,7 +28,7 @@ def command(
     from ssvep_app.recordings.exchange.exporting import export_subject
 
     with show_progress() as progress:
-        result = export_subject(study, subject, folder, progress=progress)
+        result = export_subject(study_folder(study, study_flag), subject, folder, progress=progress)
     warn(result.warnings)
     if as_json:
         print_json(asdict(result))

@@ -1,5 +1,6 @@
 """`ssvep import`."""
 
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -7,13 +8,16 @@ import typer
 
 from ssvep_app.cli.options import Channels, Json, Mains, Sfreq, StudyOption, split_list
 from ssvep_app.cli.output import out, print_json, show_progress, warn
-from ssvep_app.cli.reading_options import Unit, XdfStream
+from ssvep_app.cli.reading_options import Layout, Unit, XdfStream
 
 
 def command(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="Recordings, a BIDS folder or a folder of trials."),
+        typer.Argument(
+            metavar="FILE...",
+            help="Recordings, arrays of trials, a BIDS folder, a folder of trials or a study.",
+        ),
     ],
     study: StudyOption,
     subject: Annotated[
@@ -22,8 +26,9 @@ def command(
     ] = None,
     events: Annotated[
         str | None,
-        typer.Option(metavar="MAP", help="A TOML file that says what the markers mean."),
+        typer.Option(metavar="MAP", help="An event map, which says what the markers mean."),
     ] = None,
+    layout: Layout = None,
     pattern: Annotated[
         str | None,
         typer.Option(
@@ -35,6 +40,15 @@ def command(
     baseline: Annotated[
         str, typer.Option(metavar="NAME", help="What a baseline file has in place of {frequency}.")
     ] = "baseline",
+    new_visit: Annotated[
+        bool, typer.Option("--new-visit", help="Start a new visit, in place of adding to the last.")
+    ] = False,
+    date: Annotated[
+        datetime | None,
+        typer.Option(
+            metavar="YYYY-MM-DD", formats=["%Y-%m-%d"], help="The day on which a new visit was."
+        ),
+    ] = None,
     channels: Channels = None,
     mains: Mains = None,
     sfreq: Sfreq = None,
@@ -45,9 +59,9 @@ def command(
     ] = False,
     as_json: Json = False,
 ) -> None:
-    """Add recordings to a study. Each file becomes the participant's next session.
+    """Add recordings to a study, as the participant's next sessions.
 
-    Without --events, it lists the markers that the first file has.
+    Without --events or --layout, it lists the markers or the arrays in the first file.
 
     Example: ssvep import day1.edf day2.edf --study study --subject 01 --events events.toml
     """
@@ -70,6 +84,9 @@ def command(
             stream=stream,
             dry_run=dry_run,
             progress=progress,
+            layout=layout,
+            new_visit=new_visit,
+            date=date and date.date(),
         )
     warn(result.warnings)
     if as_json:
@@ -77,9 +94,8 @@ def command(
         return
     for each in result.sessions:
         trials = ", ".join(f"{count} × {hz:g} Hz" for hz, count in each.trials.items())
-        out.print(
-            f"Subject {each.subject}, session {each.session}" + " (simulated)" * each.simulated
-        )
+        name = f"Subject {each.subject}, visit {each.visit}, session {each.session}"
+        out.print(name + " (simulated)" * each.simulated)
         for path in each.files if dry_run or len(each.files) == 1 else [f"{len(each.files)} files"]:
             out.print(f"  from {path}")
         out.print(

@@ -1,14 +1,22 @@
 """The small JSON file of an export, which holds what the names of its EDF files cannot."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from ssvep_app.base.settings import Settings, parse_settings
 from ssvep_app.base.storage import read_document, write_document
-from ssvep_app.recordings.session import SessionInfo
+from ssvep_app.recordings.session import Light, SessionInfo
 
 PATTERN = "sub-{subject}_ses-{session}_{frequency}_trial-{trial}.edf"
 """How exported files are named, with "13Hz" or "baseline" as the frequency."""
-_KIND, _VERSION = "ssvep export", 1
+_KIND, _VERSION = "ssvep export", 2
+
+
+class ExportedFlicker(Settings):
+    """A trial's `phase` in radians, and all the lights that flickered in it."""
+
+    phase: float = 0.0
+    lights: tuple[Light, ...] = ()
 
 
 class ExportedSession(Settings):
@@ -17,6 +25,7 @@ class ExportedSession(Settings):
     info: SessionInfo
     step: float | None
     files: dict[str, str]
+    flicker: Mapping[str, ExportedFlicker] = {}
 
 
 class Manifest(Settings):

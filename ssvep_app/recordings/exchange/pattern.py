@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.recordings.event_map import parse_frequency
 from ssvep_app.recordings.formats.bids import natural_order
+from ssvep_app.recordings.markers import parse_frequency
 
 _FIELDS = {
     "subject": r"[^\W_]+?",
@@ -39,7 +39,7 @@ def find_trial_files(
     `baseline` is the word that stands in the frequency's place, or a pattern of its own.
     """
     if not folder.is_dir():
-        raise SsvepError(f"{folder} is no folder. With --pattern, give the folder of the trials.")
+        raise SsvepError(f"{folder} is no folder. A pattern needs the folder of the trials.")
     if "{frequency}" not in pattern:
         raise SsvepError(
             f'The pattern "{pattern}" needs {{frequency}}, as in '

@@ -11,6 +11,7 @@ import numpy as np
 
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
+from ssvep_app.base.progress import Progress
 from ssvep_app.recordings.channels import electrode
 from ssvep_app.recordings.exchange.incoming import Incoming
 from ssvep_app.recordings.session import Run, fragment_span
@@ -23,7 +24,9 @@ _BINS = slice(2, 66)
 _ALIKE = 0.9  # mean cosine of the phase differences; for unrelated stretches it is near 0
 
 
-def compare_with_study(study: Study, subject: str, incoming: Sequence[Incoming]) -> list[str]:
+def compare_with_study(
+    study: Study, subject: str, incoming: Sequence[Incoming], progress: Progress
+) -> tuple[list[Incoming], list[str]]:
     """Refuse a recording that the participant already has. Gives warnings about the others."""
     known: dict[str, Sequence[Run]] = {
         f"session {number}": study.load_runs(subject, number) for number in study.sessions(subject)
@@ -54,7 +57,7 @@ def compare_with_study(study: Study, subject: str, incoming: Sequence[Incoming])
         if twins := {others[mark] for mark in fingerprints(new.runs[0]) if mark in others}:
             warnings.append(f'{new.name} is also in the study as subject "{min(twins)}".')
         known[f"{new.name} (number {place} of this import)"] = new.runs
-    return warnings
+    return list(incoming), warnings
 
 
 def _rows(runs: Sequence[Run]) -> dict[str, int]:

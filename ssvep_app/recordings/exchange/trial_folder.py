@@ -9,6 +9,7 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress
 from ssvep_app.recordings.event_map import trial_fault
 from ssvep_app.recordings.exchange.incoming import Incoming, ReadOptions, make_session
+from ssvep_app.recordings.exchange.inputs import choose_subjects
 from ssvep_app.recordings.exchange.manifest import ExportedSession, manifest_name, read_manifest
 from ssvep_app.recordings.exchange.pattern import TrialFile, find_trial_files
 from ssvep_app.recordings.session import Run, Trial
@@ -29,31 +30,23 @@ def folder_sessions(
     if others:
         shown = ", ".join(path.relative_to(folder).as_posix() for path in others[:5])
         warnings.append(
-            f"{len(others)} files fit neither the pattern nor --baseline, and are left out: "
+            f"{len(others)} files fit the pattern of no trial or baseline, and are left out: "
             f"{shown}{' …' * (len(others) > 5)}"
         )
-    files = _of_subject(files, subject, folder)
+    if subject is None and any(file.subject is None for file in files):
+        raise SsvepError(
+            "The pattern has no {subject}. Put it in, or give --subject.",
+            plain="The pattern has no {subject}. Put it in, or give a participant's ID.",
+        )
+    present = list(dict.fromkeys(file.subject or "" for file in files))
+    chosen = choose_subjects(present, subject, folder)
+    files = [file for file in files if (file.subject or "") in chosen]
     groups = [list(group) for _, group in groupby(files, lambda file: (file.subject, file.session))]
     sessions = []
     for done, group in enumerate(groups):
         progress("Reading sessions", done, len(groups))
         sessions.append(_session(subject_label(subject or group[0].subject or ""), group, options))
     return sessions, warnings
-
-
-def _of_subject(files: list[TrialFile], subject: str | None, folder: Path) -> list[TrialFile]:
-    """Keep one participant's files. A folder with only one participant takes the ID given."""
-    present = list(dict.fromkeys(file.subject for file in files))
-    if subject is None and None in present:
-        raise SsvepError("The pattern has no {subject}. Put it in, or give --subject.")
-    if subject is None or len(present) == 1:
-        return files
-    if subject_label(subject) not in present:
-        raise SsvepError(
-            f'{folder} has no subject "{subject}" (it has {", ".join(map(str, present))}). '
-            "Name one of those, or leave --subject out to import them all."
-        )
-    return [file for file in files if file.subject == subject_label(subject)]
 
 
 def _session(subject: str, files: Sequence[TrialFile], options: ReadOptions) -> Incoming:
@@ -63,11 +56,16 @@ def _session(subject: str, files: Sequence[TrialFile], options: ReadOptions) -> 
     files = sorted(files, key=lambda file: places.get(file.path.name, len(places)))
     runs, warnings = [], []
     for file in files:
-        recording = options.load(options.open(file.path))
+        source = options.open(file.path)
+        recording = options.load(source)
+        warnings += options.left_out(source)
         fault = trial_fault(recording, 0, recording.data.shape[-1])
         warnings += [f"{file.path.name} is left out because {fault}."] if fault else []
         stage = stages.get(file.path.name, "main")
-        runs.append(Run(recording, (Trial(0.0, recording.duration, file.frequency, stage, fault),)))
+        trial = Trial(0.0, recording.duration, file.frequency, stage, fault)
+        if exported and (shown := exported.flicker.get(file.path.name)):
+            trial = replace(trial, phase=shown.phase, lights=shown.lights)
+        runs.append(Run(recording, (trial,)))
     if absent := sorted(set(stages) - {file.path.name for file in files}):
         warnings.append(f"The export had files that are missing now: {', '.join(absent)}.")
     if exported and not exported.info.mains_assumed:
@@ -79,7 +77,8 @@ def _session(subject: str, files: Sequence[TrialFile], options: ReadOptions) -> 
     own = session.info.model_dump(include={"origin", "mains", "mains_assumed", "notes"})
     simulated = exported.info.simulated or session.info.simulated
     info = exported.info.model_copy(update={**own, "simulated": simulated, "unfinished": False})
-    return replace(session, info=info, step=None if options.unit else exported.step)
+    step = None if options.unit else exported.step
+    return replace(session, info=info, step=step, visit=(paths[0].parent, info.visit))
 
 
 def _exported(file: TrialFile) -> ExportedSession | None:

@@ -31,6 +31,11 @@ _OTHER_FILES = {
 }
 
 
+def is_recording_folder(path: Path) -> bool:
+    """Tell whether a folder is one recording, as EGI's are."""
+    return path.is_dir() and path.suffix.lower() == ".mff"
+
+
 def main_file(path: Path) -> Path:
     """Give the file that is opened for `path`, which may be a BIDS folder or a companion file."""
     if path.is_dir():

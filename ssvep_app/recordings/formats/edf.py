@@ -18,7 +18,8 @@ from ssvep_app.recordings import limits
 from ssvep_app.recordings.channels import channel_kind
 from ssvep_app.recordings.formats.edf_header import GAP, PADDING, EdfHeader, EdfSignal, read_header
 from ssvep_app.recordings.recording import VOLTAGE_KINDS, ChannelKind, Gap, Marker
-from ssvep_app.recordings.source import Signal, Source, not_a_trigger, trigger_markers
+from ssvep_app.recordings.source import Signal, Source
+from ssvep_app.recordings.triggers import not_a_trigger, trigger_markers
 
 _CHUNK = 2**22  # bytes read at a time
 _ANNOTATION = re.compile(

@@ -22,7 +22,8 @@ from ssvep_app.recordings.channels import channel_kind, unique_names
 from ssvep_app.recordings.formats import gdf
 from ssvep_app.recordings.formats.library import reading
 from ssvep_app.recordings.recording import Gap, Marker
-from ssvep_app.recordings.source import Signal, Source, not_a_trigger, sibling, trigger_markers
+from ssvep_app.recordings.source import Signal, Source, sibling
+from ssvep_app.recordings.triggers import not_a_trigger, trigger_markers
 
 _BREAK = re.compile(r"New Segment/.*|(BAD |EDGE )?boundary")
 _CUT_SHORT = "The file is cut short, as after a crash. The samples that are whole were read."

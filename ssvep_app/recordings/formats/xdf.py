@@ -15,8 +15,9 @@ from ssvep_app.recordings.channels import channel_kind
 from ssvep_app.recordings.formats.library import reading
 from ssvep_app.recordings.formats.xdf_chunks import open_whole_chunks
 from ssvep_app.recordings.recording import Marker
-from ssvep_app.recordings.source import MissingRateError, Signal, Source, trigger_markers
+from ssvep_app.recordings.source import MissingRateError, Signal, Source
 from ssvep_app.recordings.timing import Timing, place_times, read_timing
+from ssvep_app.recordings.triggers import trigger_markers
 
 Stream = dict[str, Any]
 _MOST_MARKER_CHANNELS = 4

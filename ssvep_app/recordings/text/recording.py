@@ -13,13 +13,14 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.text import plain_text
 from ssvep_app.recordings import limits
 from ssvep_app.recordings.recording import Gap, Marker
-from ssvep_app.recordings.source import Signal, Source, not_a_trigger, trigger_markers
+from ssvep_app.recordings.source import Signal, Source
 from ssvep_app.recordings.text import cells
 from ssvep_app.recordings.text.body import Table, Texts, read_table
 from ssvep_app.recordings.text.columns import Column, assign_columns
 from ssvep_app.recordings.text.head import Layout, read_layout
 from ssvep_app.recordings.text.rate import TimeColumn, read_clock, settle_rate, stated_rate
 from ssvep_app.recordings.timing import counter_gaps, place_times
+from ssvep_app.recordings.triggers import not_a_trigger, trigger_markers
 
 _WIDE = 256  # columns; with fewer rows than that, the channels are probably in rows
 Numbers = list[tuple[Column, FloatArray]]
@@ -87,6 +88,7 @@ def open_text(path: Path, sfreq: float | None) -> Source:
         markers=tuple(markers),
         gaps=_gaps(numbers, clock, rate),
         notes=(*notes, *rate_notes),
+        unused=tuple(each.name for each in roles.each if each.role == "counter" and each.name),
     )
 
 
@@ -146,30 +148,29 @@ def _markers(
     clock: TimeColumn | None,
 ) -> list[Marker] | None:
     if not isinstance(values, Texts):
-        found = trigger_markers(values, 1.0)
+        found = trigger_markers(values, rate)
     elif column.name == "Event Id" and "Event Date" in layout.header.names and clock:
         dates = table.columns[layout.header.names.index("Event Date")]
         return _openvibe_markers(values, dates, clock, rate) if isinstance(dates, Texts) else None
     else:
-        words = [_marker_text(word) for word in values.words]
-        index = {word: code for code, word in enumerate(dict.fromkeys(words))}
-        codes = np.array([index[word] for word in words], float)[values.codes]
-        found, texts = trigger_markers(codes, 1.0, rest=0), list(index)
-        found = found and [replace(each, text=texts[int(each.text)]) for each in found]
+        read = [_marker_value(word) for word in values.words]
+        # Texts get numbers that no code has.
+        texts = {each: 1e14 + at for at, each in enumerate(read) if isinstance(each, str)}
+        codes = np.array([texts[each] if isinstance(each, str) else each for each in read])
+        words = {code: text for text, code in texts.items()}
+        found = trigger_markers(codes[values.codes], rate, words=words)
     return found and [
-        Marker(int(samples[int(each.onset)]) / rate, each.text, each.duration / rate)
-        for each in found
+        replace(each, onset=int(samples[round(each.onset * rate)]) / rate) for each in found
     ]
 
 
-def _marker_text(word: str) -> str:
-    """Give "1" for "1.0" and "1,00", and nothing for 0 and for an empty cell."""
+def _marker_value(word: str) -> float | str:
+    """Give a cell's number or its text, and NaN for an empty one."""
     if cells.is_missing(word) or word.lower() == "false":
-        return ""
+        return math.nan
     if not re.fullmatch(r"[+-]?[0-9]+([.,][0-9]*)?(e[+-]?[0-9]+)?", word, re.IGNORECASE):
         return plain_text(word)
-    value = float(word.replace(",", "."))
-    return f"{value:.12g}" if value else ""
+    return float(word.replace(",", "."))
 
 
 def _openvibe_markers(ids: Texts, dates: Texts, clock: TimeColumn, rate: float) -> list[Marker]:
@@ -180,7 +181,7 @@ def _openvibe_markers(ids: Texts, dates: Texts, clock: TimeColumn, rate: float) 
         stated = dates.words[dates.codes[row]].replace(",", ".").split(":")
         for name, date in zip(names, [*stated, *[""] * len(names)], strict=False):
             own = re.fullmatch(r"[0-9]{1,12}(\.[0-9]*)?", date)
-            texts.append(_marker_text(name))
+            texts.append("" if cells.is_missing(name) or name == "0" else name.removesuffix(".0"))
             times.append(float(date) if own else clock.stamps[min(row, len(clock.stamps) - 1)])
     places = place_times(np.nan_to_num(times), clock.stamps, clock.timing, rate)
     return [Marker(int(at) / rate, text) for at, text in zip(places, texts, strict=True) if text]

@@ -139,7 +139,7 @@ def test_a_dry_run_shows_what_an_import_then_does(published, tmp_path):
         ("B", 1, 1, {9: 1}),
     ]
     assert "A/10/notes.edf" in dry.warnings[0]
-    assert any("no baseline" in warning for warning in dry.warnings)
+    assert not any("ranked" in warning for warning in dry.warnings)
     assert import_recordings(published, tmp_path / "s", "B", **options).sessions == dry.sessions[2:]
     stored = Study(tmp_path / "s").load_session("B", 1).stimuli[0].data
     np.testing.assert_allclose(stored, noise(2.0, seed=6).data, atol=0.004)
