@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 import typer
 
@@ -23,6 +23,12 @@ def _option(name: str) -> Any:
 
 RankOn = Annotated[Literal["training", "all"], _option("rank_on")]
 Score = Annotated[Literal["published", "robust"] | None, _option("score")]
+Visits = Annotated[str | None, _option("visits")]
+
+
+def parse_visits(text: str | None) -> tuple[int, ...] | None:
+    """Read the value of `Visits`."""
+    return parse_options(visits=text)[0].visits
 
 
 def training_flags(*without: str) -> Callable[[Command], Command]:
@@ -47,6 +53,8 @@ def training_flags(*without: str) -> Callable[[Command], Command]:
 
 def _flag(name: str) -> Parameter:
     field = _FIELDS[name]
-    kind: Any = str | None if Path in get_args(field.annotation) else field.annotation
+    # Lists and paths go to the field as they were typed.
+    as_text = any(each is Path or get_origin(each) is tuple for each in get_args(field.annotation))
+    kind: Any = str | None if as_text else field.annotation
     hint = Annotated[kind, _option(name)]
     return Parameter(name, Parameter.KEYWORD_ONLY, default=field.default, annotation=hint)

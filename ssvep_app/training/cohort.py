@@ -1,15 +1,18 @@
 """Results pooled over people, each person counting once."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from ssvep_app.training.configuration import configuration_of, decoder_names
+from ssvep_app.training.intervals import Interval
 from ssvep_app.training.results import Result, latest
-from ssvep_app.training.statistics import Spread, diagonal_by_rank, paired_p_value
+from ssvep_app.training.statistics import SHARES, Spread, diagonal_by_rank, paired_p_value
 
-_PROFILES = ("best", "worst", "all")
+_PROFILES = ("best", "common", "worst", "all", "chosen")
 
 
 @dataclass(frozen=True)
@@ -17,15 +20,17 @@ class Cohort:
     """The results that share one configuration: one for each person."""
 
     results: tuple[Result, ...]
+    name: str = ""
+    """The decoder, with what sets it apart from its namesakes."""
 
     @property
     def example(self) -> Result:
         """Any one of them, for what they share."""
         return self.results[0]
 
-    def spread(self, figure: Callable[[Result], float]) -> Spread:
-        """Summarise a figure over the people."""
-        return Spread.of([figure(result) for result in self.results])
+    def spread(self, figure: Callable[[Result], float], bounds: Interval = SHARES) -> Spread:
+        """Summarise a figure that lies within `bounds` over the people."""
+        return Spread.of([figure(result) for result in self.results], bounds)
 
     def diagonal(self) -> list[float]:
         """Give the mean confusion diagonal by rank, strongest frequency first."""
@@ -35,21 +40,26 @@ class Cohort:
 
 @dataclass(frozen=True)
 class Contrast:
-    """The best profile against the worst, for the people who have both."""
+    """The best profile against another, on the same people, sessions and channels."""
 
     best: Cohort
-    worst: Cohort
+    other: Cohort
+
+    @property
+    def worst(self) -> Cohort:
+        """The other profile."""
+        return self.other
 
     @property
     def differences(self) -> list[float]:
-        """Each person's accuracy on the best profile, less that on the worst."""
-        pairs = zip(self.best.results, self.worst.results, strict=True)
-        return [best.accuracy - worst.accuracy for best, worst in pairs]
+        """Each person's accuracy on the best profile, less that on the other."""
+        pairs = zip(self.best.results, self.other.results, strict=True)
+        return [best.accuracy - other.accuracy for best, other in pairs]
 
     @property
     def gain(self) -> Spread:
         """The differences over the people."""
-        return Spread.of(self.differences)
+        return Spread.of_gains(self.differences)
 
     @property
     def p_value(self) -> float | None:
@@ -57,31 +67,73 @@ class Contrast:
         return paired_p_value(self.differences)
 
 
-def pool(results: Iterable[Result]) -> list[Cohort]:
-    """Group each person's newest results by configuration. Simulated ones stay apart."""
+@dataclass(frozen=True)
+class ProfileComparison:
+    """The profiles of one configuration side by side, for the people who have them all."""
+
+    best: Cohort
+    common: Cohort | None
+    worst: Cohort | None
+
+    @property
+    def contrasts(self) -> list[Contrast]:
+        """The best profile against each of the others."""
+        return [Contrast(self.best, other) for other in (self.common, self.worst) if other]
+
+
+def pool(results: Iterable[Result], names: Mapping[Any, str] | None = None) -> list[Cohort]:
+    """Group each person's newest complete results by configuration.
+
+    Give current results only. `names` come from `decoder_names`, where more results are shown.
+    """
+    complete = latest(result for result in results if not result.incomplete)
+    names = names or decoder_names(complete)
     groups = defaultdict(list)
-    for result in sorted(latest(results), key=_order):
+    for result in sorted(complete, key=lambda each: each.subject):
         groups[result.configuration].append(result)
-    return [Cohort(tuple(group)) for group in groups.values()]
+    return sorted((Cohort(tuple(each), names[key]) for key, each in groups.items()), key=_order)
 
 
-def contrasts(cohorts: Sequence[Cohort]) -> list[Contrast]:
-    """Pair the cohorts that differ in their profile alone."""
-    by_configuration = {cohort.example.configuration: cohort for cohort in cohorts}
+def contrasts(cohorts: Sequence[Cohort], against: str = "worst") -> list[Contrast]:
+    """Pair the cohorts that differ in their profile alone: best, and `against`."""
+    pairs = (
+        _matched(each["best"], each[against]) for each in _siblings(cohorts) if against in each
+    )
+    return [Contrast(*pair) for pair in pairs if pair[0].results]
+
+
+def compare_profiles(cohorts: Sequence[Cohort]) -> list[ProfileComparison]:
+    """Put best, common and worst side by side, wherever best has one of the others."""
     found = []
-    for best in (cohort for cohort in cohorts if cohort.example.profile == "best"):
-        opposite = best.example.model_copy(update={"profile": "worst"}).configuration
-        if worst := by_configuration.get(opposite):
-            both = {r.subject for r in best.results} & {r.subject for r in worst.results}
-            if both:
-                found.append(Contrast(_only(best, both), _only(worst, both)))
+    for group in (each for each in _siblings(cohorts) if len(each) > 1):
+        same = dict(zip(group, _matched(*group.values()), strict=True))
+        if same["best"].results:
+            found.append(ProfileComparison(same["best"], same.get("common"), same.get("worst")))
     return found
 
 
-def _only(cohort: Cohort, subjects: set[str]) -> Cohort:
-    return Cohort(tuple(result for result in cohort.results if result.subject in subjects))
+def _siblings(cohorts: Sequence[Cohort]) -> list[dict[str, Cohort]]:
+    groups: dict[Any, dict[str, Cohort]] = defaultdict(dict)
+    for cohort in (each for each in cohorts if each.example.score is not None):
+        own = configuration_of(cohort.example)
+        groups[own._replace(profile="")][own.profile] = cohort
+    return [group for group in groups.values() if "best" in group]
 
 
-def _order(result: Result) -> tuple[object, ...]:
-    condition = (result.labels, result.idle, result.model, result.recipe, result.n_classes)
-    return (*condition, _PROFILES.index(result.profile), result.subject)
+def _matched(*cohorts: Cohort) -> list[Cohort]:
+    """Keep the people who were tested on the same data in all of these."""
+    shared = set.intersection(*(set(map(_data, each.results)) for each in cohorts))
+    return [
+        replace(each, results=tuple(result for result in each.results if _data(result) in shared))
+        for each in cohorts
+    ]
+
+
+def _data(result: Result) -> tuple[object, ...]:
+    return result.subject, result.channels, tuple(result.split.sessions["test"])
+
+
+def _order(cohort: Cohort) -> tuple[object, ...]:
+    first = cohort.example
+    condition = (first.labels, first.idle, cohort.name, first.n_classes)
+    return (*condition, _PROFILES.index(first.profile))

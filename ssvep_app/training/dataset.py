@@ -1,23 +1,31 @@
 """One participant's trials for one profile: chosen, split, and brought to one montage and rate."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ssvep_app.base.errors import SsvepError
+from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.decoders.base import Task
-from ssvep_app.personalization.profile import Profile, kept_frequencies, rank_sessions
-from ssvep_app.preprocessing.fragments import fit_fragments, pipeline_warnings
-from ssvep_app.preprocessing.resampling import resample
+from ssvep_app.personalization.common import ProfileCache, common_set
+from ssvep_app.personalization.profile import select_visits
+from ssvep_app.preprocessing.fragments import FragmentSettings, fit_fragments, pipeline_warnings
 from ssvep_app.preprocessing.windows import to_samples
-from ssvep_app.recordings.session import Fragment, Session
+from ssvep_app.recordings.session import Session
+from ssvep_app.recordings.study import Study, subject_label
+from ssvep_app.training.classes import CommonChoice, choose_classes
+from ssvep_app.training.montage import common_montage, pick_channels
 from ssvep_app.training.options import DataOptions
 from ssvep_app.training.rejection import WindowId, find_rejected
 from ssvep_app.training.results import SplitRecord
-from ssvep_app.training.splits import Fragments, Split, keep_classes, split_sessions
+from ssvep_app.training.sources import SessionRecord, read_tables
+from ssvep_app.training.splits import Fragments, Split, keep_classes, require_split, split_sessions
+
+_SHORTER_WINDOWS = (1.5, 1.0, 0.75, 0.5, 0.25)
+_LATENCY = 0.15  # seconds of a trial that a shorter window leaves for the response to start
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,16 +44,23 @@ class Dataset:
     ranks: tuple[int, ...] = ()
     coefficients: tuple[float, ...] = ()
     score: str | None = None
+    set_labels: tuple[str, ...] = ()
+    unfinished: bool = False
+    """Whether the run stopped before the end of the test session."""
+    sources: tuple[SessionRecord, ...] = ()
     warnings: tuple[str, ...] = ()
 
     @cached_property
     def digest(self) -> str:
-        """A SHA-256 digest of the samples, their labels and their sides."""
+        """A SHA-256 digest of the samples, their labels, lights and sides."""
         digest = hashlib.sha256(repr(self.channels).encode())
         for side, fragments in self.split.sides.items():
             for each in fragments:
                 label = self.task.label(each.frequency)
                 digest.update(f"{side} {each.session} {each.index} {label}".encode())
+                digest.update(
+                    repr((each.trial.stage, each.trial.phase, each.trial.lights)).encode()
+                )
                 digest.update(np.ascontiguousarray(each.data, dtype="<f8").data)
         return digest.hexdigest()
 
@@ -58,155 +73,146 @@ class Dataset:
         return SplitRecord(within_session=self.split.within_session, **ids)
 
 
-def build_dataset(subject: str, sessions: Sequence[Session], options: DataOptions) -> Dataset:
-    """Split the sessions, rank afresh without the test trials, and keep the profile's trials."""
-    whole = split_sessions(sessions, options.split)
-    ranking = None if options.profile == "all" else _rank(sessions, whole, options)
-    frequencies = _frequencies(sessions, ranking, options)
-    if options.idle and not any(session.baselines for session in sessions):
-        raise SsvepError("--idle learns rest from baselines, and there are none. Leave it out.")
+class ParticipantData:
+    """One participant's sessions, read once for all the datasets that are made of them."""
 
-    first = sessions[0].info
-    filtering = first.filter
-    if options.window is not None:
-        filtering = filtering.model_copy(update={"window": options.window})
-    if options.pipeline is not None:
-        filtering = filtering.with_pipeline(options.pipeline)
-    channels, sfreq, notes = _common_montage(sessions)
-    _check_frequencies(Task(frequencies, sfreq, first.mains, filter=filtering))
+    def __init__(
+        self, study: Study, subject: str, options: DataOptions, cache: ProfileCache | None = None
+    ) -> None:
+        self._study, self._subject, self._cache = study, subject_label(subject), cache
+        # The tables are read first, so that an edit meanwhile makes the result out of date.
+        tables = {number: read_tables(study, subject, number) for number in study.require(subject)}
+        self.sessions = select_visits(study.load_sessions(subject), options.visits)
+        self._sources = tuple(
+            tables[each.number].record(options.channels)
+            for each in self.sessions
+            if each.number in tables
+        )
+
+    def dataset(self, options: DataOptions, progress: Progress = no_progress) -> Dataset:
+        """Build a dataset that records the sessions which it was made from."""
+        common = partial(
+            common_set, self._study, self._subject, cache=self._cache, progress=progress
+        )
+        built = build_dataset(self._subject, self.sessions, options, common, progress)
+        return replace(built, sources=self._sources)
+
+
+def build_dataset(
+    subject: str,
+    sessions: Sequence[Session],
+    options: DataOptions,
+    common: CommonChoice | None = None,
+    progress: Progress = no_progress,
+) -> Dataset:
+    """Choose the classes without the test trials, split the sessions, and keep those classes."""
+    sessions = select_visits(sessions, options.visits)
+    require_split(sessions, options.split)
+    if options.channels:
+        sessions = [pick_channels(session, options.channels) for session in sessions]
+        options = options.model_copy(update={"channels": sessions[0].channels})
+    if options.idle and not any(session.baselines for session in sessions):
+        said = "rest from baselines, and there are none. Leave it out."
+        raise SsvepError(f"--idle learns {said}", plain=f"The class of rest learns {said}")
+    choice = choose_classes(sessions, options, common, progress)
+    frequencies, ranking = choice.frequencies, choice.ranking
+
+    last = sessions[-1].info
+    newest = [session for session in sessions if session.info.visit == last.visit]
+    mains = newest[0].info.mains
+    filtering, fitting_window = _filter_settings(newest, frequencies, options)
+    montage, notes = common_montage(sessions, eog=filtering.reads_eog)
+    _check_frequencies(frequencies, montage.sfreq)
 
     by_number = {session.number: session for session in sessions}
     wanted = (*frequencies, None)
-    aligned = whole.map(
+    aligned = split_sessions(sessions, options.split, frequencies).map(
         lambda each: (
-            _align(each, by_number[each.session], channels, sfreq)
-            if each.frequency in wanted
-            else None
+            montage.align(each, by_number[each.session]) if each.frequency in wanted else None
         )
     )
-    aligned, short = _drop_short(aligned, filtering.window, sfreq)
+    aligned, short = drop_short(aligned, filtering.window, montage.sfreq)
     split, missing = keep_classes(aligned, wanted if options.idle else frequencies)
     training = [each.data for each in split.train]
-    filtering = fit_fragments(training, sfreq, first.mains, filtering, channels)
-    task = Task(frequencies, sfreq, first.mains, options.idle, filtering)
+    filtering = fit_fragments(training, montage.sfreq, mains, filtering, montage.eeg, montage.eog)
+    task = Task(frequencies, montage.sfreq, mains, options.idle, filtering)
     rejected, artifacts = find_rejected(split.train + split.validation, task)
 
-    ranked = {} if ranking is None else {each.frequency: each for each in ranking.ranking}
-    places = [frequency for frequency in frequencies if ranked]
-    warnings = [*(ranking.warnings if ranking else ()), *notes, *short, *missing, *artifacts]
+    notes += [*fitting_window, *_session_notes(sessions, newest[0]), *short, *missing, *artifacts]
     return Dataset(
         subject=subject,
         options=options,
         task=task,
-        channels=channels,
+        channels=montage.channels,
         split=split,
         rest=tuple(f for f in aligned.train + aligned.validation if f.frequency is None),
         simulated=any(session.info.simulated for session in sessions),
         rejected=rejected,
-        ranks=tuple(list(ranked).index(frequency) + 1 for frequency in places),
-        coefficients=tuple(ranked[frequency].coefficient for frequency in places),
-        score=None if ranking is None else ranking.score,
-        warnings=tuple(dict.fromkeys([*warnings, *pipeline_warnings(filtering)])),
+        ranks=choice.ranks,
+        coefficients=choice.coefficients,
+        score=ranking.score if ranking else None,
+        set_labels=ranking.labels if ranking else (),
+        unfinished=last.unfinished and not split.within_session,
+        warnings=tuple(dict.fromkeys([*choice.warnings, *notes, *pipeline_warnings(filtering)])),
     )
 
 
-def _rank(sessions: Sequence[Session], split: Split, options: DataOptions) -> Profile:
-    if not any(session.baselines for session in sessions):
+def _filter_settings(
+    sessions: Sequence[Session], frequencies: Sequence[float], options: DataOptions
+) -> tuple[FragmentSettings, list[str]]:
+    """Take the protocol's settings, with a window that fits the usual trial of each session."""
+    settings, notes = sessions[0].info.filter, []
+    if options.pipeline is not None:
+        settings = settings.with_pipeline(options.pipeline)
+    lengths = (
+        [
+            each.data.shape[-1] / session.sfreq
+            for each in session.stimuli
+            if each.frequency in frequencies
+        ]
+        for session in sessions
+    )
+    usual = min((float(np.median(each)) for each in lengths if each), default=settings.window)
+    window, rate = options.window or settings.window, sessions[-1].sfreq
+    if options.window is None and to_samples(usual, rate) < to_samples(window, rate):
+        fits = (each for each in _SHORTER_WINDOWS if each <= usual - _LATENCY)
+        window = next(fits, _SHORTER_WINDOWS[-1])
+        notes.append(
+            f"The windows last {window:g} s, since trials of {usual:.3g} s are shorter than the "
+            f"usual {settings.window:g} s window."
+        )
+    return settings.model_copy(update={"window": window}), notes
+
+
+def _check_frequencies(frequencies: Sequence[float], sfreq: float) -> None:
+    if (highest := max(frequencies)) >= sfreq / 2:
         raise SsvepError(
-            f'The "{options.profile}" profile is ranked against a baseline, and no session has '
-            "one. Pass --profile all to train on every frequency."
+            f"{highest:g} Hz cannot be seen in EEG sampled at {sfreq:g} Hz. "
+            "Check the event map and the sampling rate."
         )
-    rank_on = options.rank_on
-    if split.within_session and rank_on == "training":
-        unseen = {each for each in split.test if each.frequency is not None}
-        trimmed = (
-            replace(session, fragments=tuple(f for f in session.fragments if f not in unseen))
-            for session in sessions
-        )
-        sessions, rank_on = [session for session in trimmed if session.stimuli], "all"
-    return rank_sessions(sessions, classes=options.classes, rank_on=rank_on, score=options.score)
 
 
-def _frequencies(
-    sessions: Sequence[Session], ranking: Profile | None, options: DataOptions
-) -> tuple[float, ...]:
-    if ranking is None:
-        chosen = tuple(kept_frequencies(sessions))
-        if options.classes not in (None, len(chosen)):
-            raise SsvepError(
-                f"--profile all takes all {len(chosen)} frequencies, not {options.classes}. "
-                "Leave out --classes, or use --profile best."
-            )
-    else:
-        chosen = ranking.best if options.profile == "best" else ranking.worst
-        if not chosen:
-            raise SsvepError(
-                "The protocol kept only the best frequencies, so there is no worst profile. "
-                "Use --profile best."
-            )
-    if len(chosen) + options.idle < 2 or not chosen:
-        raise SsvepError(
-            f"A decoder tells two classes apart or more, and the sessions have {len(chosen)} "
-            "frequency. Check the event map, or pass --idle to tell one frequency from rest."
-        )
-    return tuple(sorted(map(float, chosen)))
-
-
-def _check_frequencies(task: Task) -> None:
-    for frequency in task.frequencies:
-        if frequency >= task.sfreq / 2:
-            raise SsvepError(
-                f"{frequency:g} Hz cannot be seen in EEG sampled at {task.sfreq:g} Hz. "
-                "Check the event map and the sampling rate."
-            )
-
-
-def _common_montage(sessions: Sequence[Session]) -> tuple[tuple[str, ...], float, list[str]]:
-    every = dict.fromkeys(name for session in sessions for name in session.channels)
-    channels = tuple(name for name in every if all(name in each.channels for each in sessions))
-    if not channels:
-        held = "; ".join(f"session {s.number}: {', '.join(s.channels)}" for s in sessions)
-        raise SsvepError(
-            f"No sound channel is in every session ({held}). Import them with the same --channels."
-        )
-    sfreq = min(session.sfreq for session in sessions)
-    notes = []
-    if lost := [name for name in every if name not in channels]:
-        notes.append(f"Left out, as bad or absent in some session: {', '.join(lost)}.")
-    if any(session.sfreq != sfreq for session in sessions):
-        notes.append(f"The sessions differ in sampling rate; all were brought to {sfreq:g} Hz.")
-    mains = sessions[0].info.mains
-    if any(session.info.mains != mains for session in sessions):
-        notes.append(f"The sessions differ in mains frequency; {mains:g} Hz was stopped in all.")
+def _session_notes(sessions: Sequence[Session], leading: Session) -> Iterator[str]:
+    if any(session.info.mains != leading.info.mains for session in sessions):
+        yield f"The sessions differ in mains frequency; {leading.info.mains:g} Hz was used for all."
+    # The window and its step do not change a trial's samples.
+    cut = {"window": 1.0, "step": 1.0}
+    if len({each.info.filter.model_copy(update=cut).model_dump_json() for each in sessions}) > 1:
+        yield f"The sessions differ in their filters; those of session {leading.number} were used."
     for session in sessions:
-        if session.left_out:
-            notes.append(
-                f"Session {session.number}: {len(session.left_out)} faulty trial(s) were left out."
-            )
-    return channels, sfreq, notes
+        if count := len(session.left_out):
+            yield f"Session {session.number}: {count} faulty trial(s) were left out."
 
 
-def _align(
-    fragment: Fragment, session: Session, channels: tuple[str, ...], sfreq: float
-) -> Fragment:
-    data = fragment.data[[session.channels.index(name) for name in channels]]
-    if not np.isfinite(data).all():
-        raise SsvepError(
-            f"Trial {fragment.index} of session {session.number} has missing samples (NaN). "
-            "Import the session without the channel that has them."
-        )
-    return replace(fragment, data=resample(data, session.sfreq, sfreq))
-
-
-def _drop_short(split: Split, window: float, sfreq: float) -> tuple[Split, list[str]]:
+def drop_short(split: Split, window: float, sfreq: float) -> tuple[Split, list[str]]:
+    """Leave out the trials that hold no window, and say how many. Refuse if no test trial does."""
     size = to_samples(window, sfreq)
-    fragments = [each for side in split.sides.values() for each in side]
-    longest = max((f.data.shape[-1] for f in fragments if f.frequency is not None), default=size)
+    longest = max((f.data.shape[-1] for f in split.test if f.frequency is not None), default=size)
     if longest < size:
+        said = f"The test trials last {longest / sfreq:g} s, less than the {window:g} s window."
         raise SsvepError(
-            f"The trials last {longest / sfreq:g} s, less than the {window:g} s window. "
-            "Pass a shorter --window."
+            f"{said} Train with a shorter --window.", plain=f"{said} Train with a shorter window."
         )
-    short = sum(each.data.shape[-1] < size for each in fragments)
+    short = sum(each.data.shape[-1] < size for side in split.sides.values() for each in side)
     notes = [f"{short} trial(s) shorter than the {window:g} s window were left out."]
     return split.map(lambda f: f if f.data.shape[-1] >= size else None), notes if short else []

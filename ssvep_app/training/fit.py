@@ -1,13 +1,10 @@
 """One fit, which needs no disk and can run on any machine, and the fits behind one result."""
 
-import hashlib
-import json
 import math
 import time
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache, cached_property
-from typing import Any
 
 import numpy as np
 
@@ -20,10 +17,13 @@ from ssvep_app.decoders.base import Decoder, Labelled
 from ssvep_app.decoders.registry import ModelSpec, find_model
 from ssvep_app.training.dataset import Dataset
 from ssvep_app.training.options import FitOptions
-from ssvep_app.training.results import Candidate, Fit, Result, WindowRecord
+from ssvep_app.training.predictions import Prediction, WindowRecord
+from ssvep_app.training.results import Candidate, Fit, Result
+from ssvep_app.training.sources import digest_of as digest_of
 from ssvep_app.training.splits import Fragments
 from ssvep_app.training.windows import (
     Preprocessing,
+    Windows,
     choose_preprocessing,
     cut_windows,
     training_windows,
@@ -59,11 +59,6 @@ class FitOrder:
         )
 
 
-def digest_of(*parts: Any) -> str:
-    """Give the SHA-256 digest of plain values."""
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
-
-
 def run_fit(order: FitOrder, progress: Progress = no_progress) -> tuple[Decoder, Fit]:
     """Train a decoder. The test trials are cut only once it is final."""
     started = time.perf_counter()
@@ -76,20 +71,20 @@ def run_fit(order: FitOrder, progress: Progress = no_progress) -> tuple[Decoder,
 
     validation = cut_windows(split.validation, preprocessing, decoder)
     decoder.fit(*examples(split.train), validation=validation.labelled, progress=progress)
-    checked = _predict(decoder, validation.data, order)
+    checked = _probabilities(decoder, validation, order.spec.name)
 
-    probabilities: FloatArray = np.empty((0, preprocessing.task.n_classes))
+    answers = Prediction(probabilities=(), predicted=())
     if order.tested:
         if needs.refit:
             decoder.refit(*examples(split.train + split.validation))
         test = cut_windows(split.test, preprocessing, decoder)
-        probabilities = _predict(decoder, test.data, order)
+        answers = predict_windows(decoder, test, order.spec.name)
 
     history = getattr(decoder, "history_", {})
     return decoder, Fit(
         seed=order.seed,
-        probabilities=tuple(map(tuple, probabilities.round(_DECIMALS).tolist())),
-        predicted=probabilities.argmax(axis=1).tolist(),
+        probabilities=answers.probabilities,
+        predicted=answers.predicted,
         validation_accuracy=float(np.mean(checked.argmax(axis=1) == validation.labels)),
         validation_loss=metrics.cross_entropy(validation.labels, checked),
         history={name: tuple(map(_finite, curve)) for name, curve in history.items()},
@@ -98,11 +93,30 @@ def run_fit(order: FitOrder, progress: Progress = no_progress) -> tuple[Decoder,
     )
 
 
-def _predict(decoder: Decoder, windows: FloatArray, order: FitOrder) -> FloatArray:
-    probabilities = np.asarray(decoder.predict_proba(windows), dtype=float)
+def predict_windows(decoder: Decoder, windows: Windows, name: str) -> Prediction:
+    """Give the answers of the decoder `name`, as they are stored."""
+    probabilities = _probabilities(decoder, windows, name)
+    return Prediction(
+        probabilities=tuple(map(tuple, probabilities.round(_DECIMALS).tolist())),
+        predicted=probabilities.argmax(axis=1).tolist(),
+    )
+
+
+def window_record(windows: Windows, length: float) -> WindowRecord:
+    """Name the test windows, as they are stored."""
+    return WindowRecord(
+        length=length,
+        trials=windows.trials,
+        starts=windows.starts.round(_DECIMALS).tolist(),
+        labels=windows.labels.tolist(),
+    )
+
+
+def _probabilities(decoder: Decoder, windows: Windows, name: str) -> FloatArray:
+    probabilities = np.asarray(decoder.predict_proba(windows.data), dtype=float)
     if not np.isfinite(probabilities).all():
         raise SsvepError(
-            f"Training {order.spec.name} diverged: its outputs are not numbers. "
+            f"Training {name} diverged: its outputs are not numbers. "
             "Look for flat or saturated channels, or lower the learning rate in its file."
         )
     return probabilities
@@ -119,6 +133,8 @@ class TrainingJob:
     dataset: Dataset
     spec: ModelSpec
     options: FitOptions
+    model_file: str | None = None
+    """What `spec` was read from."""
 
     @property
     def seeds(self) -> range:
@@ -150,8 +166,14 @@ class TrainingJob:
         spec, preprocessing = repeats[0].spec, repeats[0].preprocessing
         task = preprocessing.task
         ranked_on_all = dataset.score is not None and dataset.options.rank_on == "all"
-        labels = [ranked_on_all, dataset.split.within_session, dataset.simulated]
-        how = [dataset.options.profile, dataset.score, labels, self.spec.table()]
+        network = options if spec.is_network else FitOptions()
+        asked = dataset.options.model_dump(mode="json", include={"channels", "visits"})
+        how = [
+            [dataset.options.set_name, dataset.score, ranked_on_all, asked],
+            [dataset.split.within_session, dataset.simulated, dataset.unfinished],
+            [self.spec.table(), network.recipe, network.epochs],
+            [each.model_dump() for each in dataset.sources],
+        ]
         search = (
             Candidate(
                 values=values,
@@ -164,7 +186,12 @@ class TrainingJob:
         return Result(
             subject=dataset.subject,
             model=spec.name,
-            profile=dataset.options.profile,
+            profile=dataset.options.set_name,
+            set_labels=dataset.set_labels,
+            unfinished=dataset.unfinished,
+            options=dataset.options,
+            model_file=self.model_file,
+            sources=dataset.sources,
             frequencies=task.frequencies,
             idle=task.idle,
             ranks=dataset.ranks,
@@ -172,8 +199,8 @@ class TrainingJob:
             score=dataset.score,
             ranked_on_all=ranked_on_all,
             simulated=dataset.simulated,
-            recipe=options.recipe if spec.is_network else "default",
-            epochs=options.epochs if spec.is_network else None,
+            recipe=network.recipe,
+            epochs=network.epochs,
             split=dataset.split_record(),
             windows=self._test_windows(preprocessing),
             fits=tuple(fits[: len(repeats)]),
@@ -195,12 +222,7 @@ class TrainingJob:
     def _test_windows(self, preprocessing: Preprocessing) -> WindowRecord:
         plain = find_model(BASELINES[0]).build(preprocessing.task)
         windows = cut_windows(self.dataset.split.test, preprocessing, plain)
-        return WindowRecord(
-            length=preprocessing.task.filter.window,
-            trials=windows.trials,
-            starts=windows.starts.round(6).tolist(),
-            labels=windows.labels.tolist(),
-        )
+        return window_record(windows, preprocessing.task.filter.window)
 
 
 def best_on_validation(fits: list[Fit]) -> int:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 from ssvep_app.base.errors import SsvepError
+from ssvep_app.personalization.candidates import CALIBRATION
 from ssvep_app.recordings.session import Fragment, Session
 from ssvep_app.training.options import SplitBy
 
@@ -33,22 +34,45 @@ class Split:
         return Split(train, validation, test, self.within_session)
 
 
-def split_sessions(sessions: Sequence[Session], by: SplitBy = "sessions") -> Split:
-    """Let the last session test and the one before validate, or do so with each class's trials."""
+def require_split(sessions: Sequence[Session], by: SplitBy) -> None:
+    """Refuse to split one session by sessions."""
+    if by == "sessions" and len(sessions) < 2:
+        said = (
+            "Training needs two sessions or more, so that one that it never saw can test it, and "
+            f"there is {'only one' if sessions else 'none'}. Record or import another, or"
+        )
+        caution = "for a within-session result, which overestimates accuracy."
+        raise SsvepError(
+            f"{said} pass --split trials {caution}", plain=f"{said} split by trials {caution}"
+        )
+
+
+def split_sessions(
+    sessions: Sequence[Session], by: SplitBy = "sessions", frequencies: Collection[float] = ()
+) -> Split:
+    """Let the last session test and the one before validate, or do so with each class's trials.
+
+    A session with none of `frequencies` does not validate. Neither does the only earlier session,
+    or the only earlier calibration: most of that trains, and its last trials validate.
+    """
+    require_split(sessions, by)
     if by == "trials":
         earlier, test = _hold_out([each for session in sessions for each in session.fragments])
         return Split(*_hold_out(earlier), test, within_session=True)
-    if len(sessions) < 2:
-        raise SsvepError(
-            "Training needs two sessions or more, so that one that it never saw can test it, and "
-            f"there is {'only one' if sessions else 'none'}. Record or import another, or pass "
-            "--split trials for a within-session result, which flatters."
-        )
     *others, last = sessions
-    if len(others) == 1:
-        return Split(*_hold_out(others[0].fragments), last.fragments)
-    train = tuple(each for session in others[:-1] for each in session.fragments)
-    return Split(train, others[-1].fragments, last.fragments)
+    useful = [s for s in others if any(each.frequency in frequencies for each in s.fragments)]
+    useful = useful or others
+    calibrations = [s for s in useful if any(f.trial.stage == CALIBRATION for f in s.stimuli)]
+    held = useful[-1].fragments
+    if len(useful) == 1:
+        held = _hold_out(held)[1]
+    elif calibrations == useful[-1:]:
+        held = _hold_out(held, lone=True)[1]
+    validating = set(held)
+    train = tuple(
+        each for session in others for each in session.fragments if each not in validating
+    )
+    return Split(train, held, last.fragments)
 
 
 def keep_classes(split: Split, classes: Collection[float | None]) -> tuple[Split, list[str]]:
@@ -67,24 +91,26 @@ def keep_classes(split: Split, classes: Collection[float | None]) -> tuple[Split
             for side, part in kept.sides.items()
         }
         if not counts["train"] or (shared and not counts["validation"]):
-            raise SsvepError(_too_few(name, counts, split.within_session, rest=frequency is None))
+            raise _too_few(name, counts, split.within_session, rest=frequency is None)
         lacking = (side for side, count in counts.items() if not count)
-        warnings += [f"The {side} session has no sound trial of {name}." for side in lacking]
+        warnings += [f"The {side} session has no valid trial of {name}." for side in lacking]
     for side, part in kept.sides.items():
         if not any(each.frequency is not None for each in part):
+            said = f"The {side} session has no valid trial of the chosen frequencies."
             raise SsvepError(
-                f"The {side} session has no sound trial of the chosen frequencies. "
-                "Finish it with `ssvep run --resume`, or pass --split trials."
+                f"{said} Finish it with `ssvep run --resume`, choose the --visits that have them, "
+                "or pass --split trials.",
+                plain=f"{said} Resume the run to finish it, or split by trials.",
             )
     return kept, warnings
 
 
-def _hold_out(fragments: Sequence[Fragment]) -> tuple[Fragments, Fragments]:
-    """Set apart the last quarter of each class: at least one trial, and never its only one."""
+def _hold_out(fragments: Sequence[Fragment], *, lone: bool = False) -> tuple[Fragments, Fragments]:
+    """Set apart the last quarter of each class: at least one trial, but a `lone` one on request."""
     held: set[Fragment] = set()
     for frequency in {each.frequency for each in fragments}:
         trials = [each for each in fragments if each.frequency == frequency]
-        if len(trials) > 1:
+        if len(trials) > 1 or lone:
             held.update(trials[-max(1, len(trials) // 4) :])
     return (
         tuple(each for each in fragments if each not in held),
@@ -92,15 +118,17 @@ def _hold_out(fragments: Sequence[Fragment]) -> tuple[Fragments, Fragments]:
     )
 
 
-def _too_few(name: str, counts: dict[str, int], within_session: bool, *, rest: bool) -> str:
-    other = "leave out --idle" if rest else "choose fewer --classes"
+def _too_few(name: str, counts: dict[str, int], within_session: bool, *, rest: bool) -> SsvepError:
     if within_session:
-        return (
+        said = (
             f"Splitting by trials needs three trials of a class or more, and {name} has "
-            f"{sum(counts.values())}. Record or import more, or {other}."
+            f"{sum(counts.values())}. Record or import more"
         )
-    return (
-        f"Too few sessions: {name} has {counts['train']} trial(s) to train on and "
-        f"{counts['validation']} to validate on, and needs one of each. With only two sessions, "
-        f"the first must hold two trials of each class. Record or import another, or {other}."
-    )
+    else:
+        said = (
+            f"Too few sessions: {name} has {counts['train']} trial(s) to train on and "
+            f"{counts['validation']} to validate on, and needs one of each. With only two "
+            "sessions, the first must hold two trials of each class. Record or import another"
+        )
+    other = "leave out --idle" if rest else "choose other --frequencies"
+    return SsvepError(f"{said}, or {other}.", plain=f"{said}.")

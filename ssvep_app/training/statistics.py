@@ -1,6 +1,6 @@
 """What one result, or a set of people's figures, can support.
 
-Windows of a trial overlap and are not independent, so only trials and people are ever resampled.
+Windows of a trial overlap and are not independent, so the unit is always the trial or the person.
 """
 
 from collections.abc import Sequence
@@ -10,77 +10,79 @@ from typing import Self
 import numpy as np
 from scipy import stats
 
-from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.decoders.metrics import information_transfer_rate
+from ssvep_app.training.intervals import Interval as Interval
+from ssvep_app.training.intervals import people_interval
+from ssvep_app.training.predictions import ScoredWindows
 from ssvep_app.training.results import Result
 
 GAZE_SHIFT = 0.5
 """Seconds that the information transfer rate allows between two selections."""
-_RESAMPLES = 5000
-
-Interval = tuple[float, float]
+TRIAL_METHOD = "a Bayesian bootstrap of whole test trials, with one more that is all wrong or right"
+PEOPLE_METHOD = (
+    "a Bayesian bootstrap of people, with one more who is far from the mean, "
+    "or Student's t where that is wider"
+)
+SHARES, SIGNED = (0.0, 1.0), (-1.0, 1.0)
+"""The bounds of an accuracy, and those of a kappa or a difference of accuracies."""
+_REACH, _GAIN_REACH = 0.5, 0.25
 
 
 @dataclass(frozen=True)
 class Spread:
-    """A figure over people. With one person there is no deviation and no interval."""
+    """A figure over people. With one person there is no deviation and no 95% interval."""
 
     mean: float
     minimum: float
     maximum: float
     deviation: float | None
     interval: Interval | None
-    """95%, resampling the people."""
 
     @classmethod
-    def of(cls, values: Sequence[float]) -> Self:
-        """Summarise one value for each person."""
+    def of(cls, values: Sequence[float], bounds: Interval = SHARES, reach: float = _REACH) -> Self:
+        """Summarise one value for each person. Values outside `bounds` get no interval."""
         each, several = np.array(values), len(values) > 1
+        inside = bounds[0] <= each.min() and each.max() <= bounds[1]
         return cls(
             mean=float(each.mean()),
             minimum=float(each.min()),
             maximum=float(each.max()),
             deviation=float(each.std(ddof=1)) if several else None,
-            interval=_resampled_mean(each, np.ones(len(each))) if several else None,
+            interval=people_interval(each, bounds, reach) if several and inside else None,
         )
 
+    @classmethod
+    def of_gains(cls, differences: Sequence[float]) -> Self:
+        """Summarise each person's difference between two accuracies."""
+        return cls.of(differences, SIGNED, _GAIN_REACH)
 
-def trial_accuracy(result: Result) -> float:
+
+def trial_accuracy(result: ScoredWindows) -> float:
     """Give the share of test trials that are right when a trial's windows pool their evidence."""
-    member = _trial_of_window(result)
+    member = result.trial_of_window
     labels = np.array(result.windows.labels)[np.unique(member, return_index=True)[1]]
     belongs = member == np.arange(len(labels))[:, np.newaxis]
     decided = [(belongs @ np.array(fit.probabilities)).argmax(axis=1) for fit in result.fits]
     return float(np.mean(decided == labels))
 
 
-def accuracy_interval(result: Result) -> Interval:
-    """Give a 95% interval of the window accuracy, by resampling whole test trials.
+def accuracy_interval(result: ScoredWindows) -> Interval:
+    """Give `result.interval`."""
+    return result.interval
 
-    Where all trials score alike, resampling would claim certainty. The exact binomial interval
-    for that many trials stands in.
+
+def chance_level(result: ScoredWindows) -> float:
+    """Give `result.chance`."""
+    return result.chance
+
+
+def bits_a_minute(result: ScoredWindows) -> float:
+    """Give the information transfer rate of one selection for each window and gaze shift.
+
+    Only the classes that were tested count.
     """
-    member = _trial_of_window(result)
-    right = np.mean([np.equal(fit.predicted, result.windows.labels) for fit in result.fits], axis=0)
-    windows = np.bincount(member)
-    shares = np.bincount(member, weights=right) / windows
-    if np.ptp(shares) > 1e-12:
-        return _resampled_mean(shares, windows)
-    hits, misses = shares.sum(), len(shares) - shares.sum()
-    low = stats.beta.ppf(0.025, hits, misses + 1) if hits else 0.0
-    high = stats.beta.ppf(0.975, hits + 1, misses) if misses else 1.0
-    return float(low), float(high)
-
-
-def chance_level(result: Result) -> float:
-    """Give the accuracy of always naming the commonest class of the test windows."""
-    return float(np.bincount(result.windows.labels).max() / len(result.windows.labels))
-
-
-def bits_a_minute(result: Result) -> float:
-    """Give the information transfer rate of one selection for each window and gaze shift."""
     seconds = result.windows.length + GAZE_SHIFT
-    return information_transfer_rate(result.accuracy, result.n_classes, seconds)
+    return information_transfer_rate(result.accuracy, len(set(result.windows.labels)), seconds)
 
 
 def diagonal_by_rank(result: Result) -> list[float]:
@@ -99,18 +101,3 @@ def paired_p_value(differences: Sequence[float]) -> float | None:
         (np.array(differences),), np.mean, permutation_type="samples", n_resamples=2**16, rng=0
     )
     return float(test.pvalue)
-
-
-def _trial_of_window(result: Result) -> IntArray:
-    return np.unique(result.windows.trials, axis=0, return_inverse=True)[1].ravel()
-
-
-def _resampled_mean(values: FloatArray, weights: FloatArray | IntArray) -> Interval:
-    """Give the expanded percentile interval (Hesterberg 2015): the plain one is too narrow
-    for the handful of trials or people that a study has."""
-    count = len(values)
-    picks = np.random.default_rng(0).integers(count, size=(_RESAMPLES, count))
-    means = np.average(values[picks], weights=weights[picks], axis=1)
-    tail = stats.norm.sf(np.sqrt(count / (count - 1)) * stats.t.ppf(0.975, count - 1))
-    low, high = np.quantile(means, [tail, 1 - tail])
-    return float(low), float(high)

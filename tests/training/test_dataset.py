@@ -66,7 +66,7 @@ def test_rest_for_the_threshold_never_comes_from_the_test_session():
 @pytest.mark.parametrize(
     ("made", "options", "message"),
     [
-        ({"shown": (9.0, 13.0)}, {}, "--profile all"),
+        ({"shown": (9.0, 13.0)}, {"score": "published"}, "no baseline"),
         ({"shown": (9.0, 13.0)}, {"profile": "all", "idle": True}, "--idle learns rest"),
         ({"shown": (None, 9.0)}, {"profile": "all"}, "two classes"),
         ({}, {"profile": "all", "classes": 2}, "takes all 3 frequencies"),

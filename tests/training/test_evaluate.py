@@ -119,7 +119,7 @@ def test_a_search_in_the_grid_gives_what_train_gives(study, scheduler, tmp_path)
 def test_the_default_grid_is_the_published_one_where_it_fits(count, baseline, keeps_worst, cells):
     shown = [None] * baseline + [7.0 + step for step in range(count)]
     info = SessionInfo(origin="recorded", keeps_worst=keeps_worst)
-    grid = Grid((), (), (), (), DataOptions(), FitOptions())
+    grid = Grid((), {}, (), (), DataOptions(), FitOptions())
     choices = grid.choices(made_up.sessions(1, shown, info=info, seconds=0.1))
     assert [(each.profile, each.classes) for each in choices] == cells
 

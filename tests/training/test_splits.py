@@ -55,11 +55,11 @@ def test_a_class_with_too_few_trials_is_refused(count, by, message):
 def test_a_class_missing_from_the_test_session_is_named():
     sessions = [*made_up.sessions(2), made_up.session(3, [9.0, 17.0])]
     split, warnings = keep_classes(split_sessions(sessions), [9.0, 13.0])
-    assert warnings == ["The test session has no sound trial of 13 Hz."]
+    assert warnings == ["The test session has no valid trial of 13 Hz."]
     assert ids(split.test) == [(3, 0)]
 
 
 def test_a_test_session_with_no_flicker_is_refused():
     sessions = [*made_up.sessions(2), made_up.session(3, [None])]
-    with pytest.raises(SsvepError, match="test session has no sound trial"):
+    with pytest.raises(SsvepError, match="test session has no valid trial"):
         keep_classes(split_sessions(sessions), [9.0, 13.0])

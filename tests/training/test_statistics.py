@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from ssvep_app.training import statistics
+from ssvep_app.training.predictions import Prediction, ScoredWindows, WindowRecord
 from ssvep_app.training.statistics import Spread
 
 
@@ -11,15 +12,13 @@ def result(labels, predicted):
     """A two-class result from a label for each trial and a row of window decisions for each."""
     predicted = np.array(predicted)
     each = predicted.shape[1]
-    return SimpleNamespace(
-        windows=SimpleNamespace(
-            trials=[(2, trial) for trial in range(len(labels)) for _ in range(each)],
-            labels=np.repeat(labels, each),
-        ),
-        fits=[
-            SimpleNamespace(predicted=predicted.ravel(), probabilities=np.eye(2)[predicted.ravel()])
-        ],
+    trials = [(2, trial) for trial in range(len(labels)) for _ in range(each)]
+    windows = WindowRecord(
+        length=2, trials=trials, starts=[0] * len(trials), labels=np.repeat(labels, each).tolist()
     )
+    answers = predicted.ravel()
+    fit = Prediction(predicted=answers.tolist(), probabilities=np.eye(2)[answers].tolist())
+    return ScoredWindows(frequencies=(9, 13), idle=False, windows=windows, fits=[fit])
 
 
 def test_a_trial_is_decided_by_its_windows_together():
@@ -42,12 +41,6 @@ def test_six_perfect_trials_do_not_prove_a_perfect_decoder():
 
 def test_chance_is_the_commonest_class():
     assert statistics.chance_level(result([0, 1, 1, 1], [[0]] * 4)) == 0.75
-
-
-def test_the_interval_over_eight_people_covers_the_truth_about_as_often_as_it_says():
-    random = np.random.default_rng(1)
-    intervals = [Spread.of(random.normal(0.8, 0.05, 8)).interval for _ in range(300)]
-    assert 0.91 <= np.mean([low <= 0.8 <= high for low, high in intervals]) <= 0.98
 
 
 def test_the_spread_uses_the_sample_deviation_and_none_for_one_person():

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 @training_flags("profile", "classes")
 def command(
-    study: options.StudyArgument,
+    study: options.StudyPlace = None,
+    study_flag: options.StudyFlag = None,
     subjects: Annotated[
         str | None, typer.Option("--subjects", "--subject", metavar="A,B", help="By default all.")
     ] = None,
@@ -33,7 +34,7 @@ def command(
             "--profiles",
             "--profile",
             metavar="A,B",
-            help="Of best, worst and all; by default best and worst.",
+            help="Of best, common, worst and all; by default best and worst.",
         ),
     ] = None,
     classes: Annotated[
@@ -67,13 +68,15 @@ def command(
     from ssvep_app.training.evaluate import run_grid
     from ssvep_app.training.workers import FitPool
 
+    folder = Study(options.study_folder(study, study_flag))
     who, which, sets = map(options.split_list, (subjects, models, profiles))
     counts, pool = [int(size) for size in sizes], FitPool(scheduler, workers)
     with output.show_progress() as progress:
-        evaluation = run_grid(Study(study), who, which, sets, counts, data, fitting, pool, progress)
+        evaluation = run_grid(folder, who, which, sets, counts, data, fitting, pool, progress)
     results, failures = evaluation.results, evaluation.failures
     notes = (f"Subject {each.subject}: {text}" for each in results for text in each.warnings)
-    output.warn([*dict.fromkeys(notes), *(f"No result. {failure}" for failure in failures)])
+    output.warn([*dict.fromkeys(notes), *evaluation.warnings])
+    output.warn(f"No result. {failure}" for failure in failures)
     if json:
         output.print_json(
             {
@@ -81,6 +84,7 @@ def command(
                 "failures": [vars(failure) for failure in failures],
                 "fitted": evaluation.fitted,
                 "reused": evaluation.reused,
+                "warnings": list(evaluation.warnings),
             }
         )
         return
@@ -99,10 +103,15 @@ def _show(results: tuple["Result", ...]) -> None:
         first, own = cohort.example, cohort.spread(lambda result: result.accuracy)
         cca = cohort.spread(lambda result: result.baseline_accuracy["cca"])
         fbcca = cohort.spread(lambda result: result.baseline_accuracy["fbcca"])
-        profile = f"{first.profile} {len(first.frequencies)}{' + rest' * first.idle}"
+        profile = f"{first.profile} {len(first.frequencies)}"
         figures = (own.mean, own.minimum, own.maximum, cca.mean, fbcca.mean)
-        row = [first.model, profile, len(cohort.results), *(f"{100 * x:.1f}" for x in figures)]
+        row = [cohort.name, profile, len(cohort.results), *(f"{100 * x:.1f}" for x in figures)]
         tables.setdefault(first.labels, []).append(row)
     header = ["model", "profile", "people", "mean", "min", "max", "CCA", "FBCCA"]
     for labels, rows in tables.items():
         output.print_table(header, rows, title=", ".join(["Test accuracy in %", *labels]))
+    for result in (each for each in results if each.incomplete):
+        output.out.print(
+            f"Not in the means: subject {result.subject}, {result.model}, {result.profile} "
+            f"{len(result.frequencies)}. {result.incomplete}"
+        )
