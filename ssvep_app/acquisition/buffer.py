@@ -32,6 +32,8 @@ class Cut:
     missing: float
     """Seconds of the trial that have no sample."""
     timeline: Timeline
+    around: FloatArray
+    """The samples that `timeline` times: the trial, with some seconds before it."""
 
 
 class Buffer:
@@ -42,15 +44,16 @@ class Buffer:
         self.count = 0
         """The samples added so far."""
         self._opening: list[Samples] = []
-        self._rows = np.zeros((math.ceil(seconds * sfreq), 3 + n_channels))
+        self._rows = np.zeros((math.ceil(seconds * sfreq), 4 + n_channels))
         self._lock = threading.Lock()
 
     def add(self, samples: Samples) -> None:
         """Append samples, in place of the oldest."""
         if len(samples) and self.count < _OPENING * self.sfreq:
             self._opening.append(samples)
+        counter = np.full(len(samples), np.nan) if samples.counter is None else samples.counter
         rows = np.column_stack(
-            [samples.stamps, samples.corrections, samples.arrivals, samples.data.T]
+            [samples.stamps, samples.corrections, samples.arrivals, counter, samples.data.T]
         )
         with self._lock:
             places = np.arange(self.count, self.count + len(rows)) % len(self._rows)
@@ -75,12 +78,7 @@ class Buffer:
         """
         if self.count < 2:
             return None
-        start, samples = self._around(onset, on_our_clock)
-        if on_our_clock:
-            latency = opening_latency(Samples.join(self._opening[:]), self.sfreq)
-            line = local_timeline(samples, self.sfreq, latency)
-        else:
-            line = stamped_timeline(samples, self.sfreq)
+        start, samples, line = self._timed(onset, on_our_clock)
         if line.times[-1] < onset + duration + LOOK_AHEAD and not final:
             return None
         first = line.index(onset)
@@ -89,7 +87,26 @@ class Buffer:
         # Within half a period of the onset, the nearest sample is as good as any.
         missing = line.missing(onset + 0.5 / line.rate, onset + (size - 0.5) / line.rate)
         missing = max(missing, (size - data.shape[-1]) / self.sfreq)
-        return Cut(np.ascontiguousarray(data), start + first, missing, line)
+        return Cut(np.ascontiguousarray(data), start + first, missing, line, samples.data)
+
+    def locate(self, time: float, *, on_our_clock: bool = True) -> int | None:
+        """Give the number of the sample nearest to `time`, or None if that has yet to come.
+
+        A time before the first sample that is held gives a number below that sample's.
+        """
+        if self.count < 2:
+            return None
+        start, _, line = self._timed(time, on_our_clock)
+        if time > line.times[-1] + 0.5 / line.rate:
+            return None
+        return start + line.index(time) + min(0, round((time - line.times[0]) * line.rate))
+
+    def _timed(self, onset: float, on_our_clock: bool) -> tuple[int, Samples, Timeline]:
+        start, samples = self._around(onset, on_our_clock)
+        if not on_our_clock:
+            return start, samples, stamped_timeline(samples, self.sfreq)
+        latency = opening_latency(Samples.join(self._opening[:]), self.sfreq)
+        return start, samples, local_timeline(samples, self.sfreq, latency)
 
     def _around(self, onset: float, on_our_clock: bool) -> tuple[int, Samples]:
         """Copy all from a little before `onset` on, and at least as much as a fit needs."""
@@ -104,4 +121,4 @@ class Buffer:
         with self._lock:
             start = max(0, first, self.count - most, self.count - len(self._rows))
             rows = self._rows.take(np.arange(start, self.count), axis=0, mode="wrap")
-        return start, Samples(rows[:, 3:].T, *rows[:, :3].T)
+        return start, Samples(rows[:, 4:].T, *rows[:, :4].T)

@@ -1,114 +1,83 @@
-"""Reading EEG from an LSL stream, in µV, with its raw stamps."""
+"""Reading EEG from an LSL stream, in µV, with its raw stamps, over each new connection."""
 
-import socket
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import pylsl
-from pylsl.util import LostError
-from pylsl.util import TimeoutError as LslTimeout
 
-from ssvep_app.acquisition.description import (
-    ChannelSettings,
-    Description,
-    choose_channels,
-    choose_scale,
-)
-from ssvep_app.acquisition.samples import Samples
-from ssvep_app.acquisition.streams import Stream, find_stream, streams_named
-from ssvep_app.base.arrays import FloatArray
+from ssvep_app.acquisition.channels import ChannelSettings, Keep, choose_scale, map_channels
+from ssvep_app.acquisition.connection import Connection, StreamLost
+from ssvep_app.acquisition.samples import Samples, counter_row
+from ssvep_app.acquisition.streams import Stream, find_stream, successors
 from ssvep_app.base.errors import SsvepError
+from ssvep_app.recordings.recording import VOLTAGE_KINDS
 
-__all__ = ["ChannelSettings", "Connection", "EegInlet", "PullLoop", "StreamLost", "open_inlet"]
+__all__ = ["ChannelSettings", "EegInlet", "PullLoop", "StreamLost", "open_inlet"]
 
-_PULL = 1024
 _WAIT = 0.05  # seconds
-_SAME_CLOCK = 0.05  # seconds
 _OPENING = 0.5  # seconds of samples that show the unit
-
-
-class StreamLost(SsvepError):
-    """The stream's outlet is gone."""
-
-
-class Connection:
-    """An open inlet of any kind of stream. LSL neither alters its stamps nor hides its loss."""
-
-    def __init__(self, stream: Stream, timeout: float) -> None:
-        self.stream = stream
-        self.lost = False
-        self.inlet = pylsl.StreamInlet(stream.handle, recover=False, as_numpy=True)
-        with answering(stream):
-            self.description = Description.read(self.inlet.info(timeout))
-            self._shares_clock = self.description.fast_forwarded
-            self._correction = 0.0 if self._shares_clock else self.inlet.time_correction(timeout)
-            self.inlet.open_stream(timeout)
-        # On one computer the true correction is 0, and an estimate only adds its error.
-        if stream.host == socket.gethostname() and abs(self._correction) < _SAME_CLOCK:
-            self._shares_clock, self._correction = True, 0.0
-
-    def correction(self) -> float:
-        """Give LSL's newest estimate of how far the source's computer is behind ours."""
-        if not self._shares_clock:
-            with suppress(LostError, LslTimeout):
-                self._correction = self.inlet.time_correction(0.0)
-        return self._correction
-
-    def drain(self, timeout: float, most: float = np.inf) -> tuple[np.ndarray, np.ndarray]:
-        """Take all that has come, as (samples, channels) and stamps, waiting only for the first."""
-        parts: list[tuple[np.ndarray, np.ndarray]] = []
-        try:
-            parts.append(self.inlet.pull_chunk(timeout, _PULL, min_samples=1))
-            while len(parts[-1][1]) == _PULL and len(parts) * _PULL < most:
-                parts.append(self.inlet.pull_chunk(0.0, _PULL))
-        except LostError as error:
-            self.lost = True
-            if not parts:
-                raise StreamLost(
-                    f'The stream "{self.stream.name}" is lost. Check the amplifier and its program.'
-                ) from error
-        values, stamps = zip(*parts, strict=True)
-        return np.concatenate(values), np.concatenate(stamps)
-
-    def close(self) -> None:
-        """Let the outlet know that we have left."""
-        self.inlet.close_stream()
-
-
-@contextmanager
-def answering(stream: Stream) -> Iterator[None]:
-    """Turn LSL's errors on opening a stream into ours."""
-    try:
-        yield
-    except (LostError, LslTimeout) as error:
-        raise StreamLost(
-            f'The stream "{stream.name}" is on offer, but does not answer. Let LSL '
-            "through the firewall of both computers, and restart the stream's program."
-        ) from error
+_REST_OF_CHUNK = 0.1  # seconds in which all of a chunk has come
+_CHUNKS = (0.25, 5.0)  # seconds: the shortest that matters, and the longest that is believed
+_TRIAL_OF_LINK = 1.0  # seconds for which a silent connection is compared with a new one
 
 
 class EegInlet:
-    """The chosen channels of a stream. `notes` say what had to be assumed."""
+    """The channels of a stream. `notes` say what had to be assumed.
 
-    def __init__(self, stream: Stream, settings: ChannelSettings, timeout: float) -> None:
-        self.name, self.sfreq = stream.name, stream.sfreq
+    `channels` and `kinds` describe the rows, `scored` are those of the protocol's EEG, and
+    `photodiode` is that of a light sensor. `layout` describes the stream's own columns.
+    """
+
+    def __init__(
+        self,
+        stream: Stream,
+        settings: ChannelSettings,
+        timeout: float,
+        *,
+        keep: Keep = "scored",
+        require_eeg: bool = True,
+    ) -> None:
+        self.stream, self.name, self.sfreq = stream, stream.name, stream.sfreq
         self._connection = Connection(stream, timeout)
         self.description = self._connection.description
+        self.chunk = 0.0
+        """Seconds of samples that come at once, where those are many."""
+        try:
+            self._open(settings, timeout, keep, require_eeg)
+        except BaseException:
+            self.close()
+            raise
+
+    def _open(
+        self, settings: ChannelSettings, timeout: float, keep: Keep, require_eeg: bool
+    ) -> None:
         source = f'stream "{self.name}"'
-        chosen = choose_channels(self.description, settings, source)
-        self.channels = tuple(chosen)
-        self._columns = list(chosen.values())
-        self._scale: FloatArray = np.ones(len(chosen))
-        self._waiting: list[Samples] = []
         opening = self._opening(timeout)
-        units = [self.description.units[column] for column in self._columns]
-        self._scale, notes = choose_scale(units, settings.unit, opening.data, source)
-        self.notes = tuple(notes)
-        opening.data[:] *= self._scale[:, np.newaxis]
+        self.layout = self.stream.layout(self.description, opening.data)
+        chosen = map_channels(self.layout, settings, source, keep=keep, require_eeg=require_eeg)
+        self.channels, self.kinds = chosen.names, chosen.kinds
+        self.scored, self.photodiode = chosen.scored, chosen.photodiode
+        self._columns = list(chosen.columns)
+        stated = dict(zip(chosen.columns, chosen.kinds, strict=True))
+        kinds = [stated.get(column, kind) for column, kind in enumerate(self.layout.kinds)]
+        self._counter = counter_row(kinds, opening.data)
+
+        scaled = (*VOLTAGE_KINDS, "light", "other") if keep == "named" else VOLTAGE_KINDS
+        self.voltages = [row for row, kind in enumerate(self.kinds) if kind in scaled]
+        """The rows that are in µV. The others are as they were sent."""
+        columns = [self._columns[row] for row in self.voltages]
+        self._scale = np.ones((len(self.channels), 1))
+        self._scale[self.voltages, 0], notes = choose_scale(
+            [self.layout.units[column] for column in columns],
+            settings.unit,
+            opening.data[columns],
+            source,
+            [self.voltages.index(row) for row in self.scored],
+        )
+        self.notes = (*chosen.notes, *notes)
         self._waiting = [opening] if len(opening) else []
 
     @property
@@ -116,31 +85,28 @@ class EegInlet:
         """Whether the stream says that its participant is simulated."""
         return self.description.simulated
 
+    @property
+    def scored_channels(self) -> tuple[str, ...]:
+        """The names of the scored rows."""
+        return tuple(self.channels[row] for row in self.scored)
+
     def pull(self, timeout: float = 0.0, *, most: float = np.inf) -> Samples:
         """Take all the samples that have come, or about `most`; wait `timeout` for the first.
 
         Raises `StreamLost` once the outlet is gone.
         """
-        if self._waiting:
-            return self._waiting.pop()
-        values, stamps = self._connection.drain(timeout, most)
-        exact = self.description.fast_forwarded
-        return Samples(
-            (values[:, self._columns] * self._scale).T,
-            stamps,
-            np.full(len(stamps), self._connection.correction()),
-            stamps if exact else np.full(len(stamps), pylsl.local_clock()),
-        )
+        sent = self._waiting.pop() if self._waiting else self._pull_columns(timeout, most)
+        counter = None if self._counter is None else sent.data[self._counter]
+        data = sent.data[self._columns] * self._scale
+        return Samples(data, sent.stamps, sent.corrections, sent.arrivals, counter)
 
     def reconnect(self, timeout: float) -> bool:
-        """Look once for a new outlet of the same stream, and tell whether we now read from it."""
+        """Look once for the same stream, and tell whether we now read it over a new connection."""
         old = self._connection
-        for stream in streams_named(self.name, timeout):
-            if stream.handle.uid() == old.stream.handle.uid() and not old.lost:
-                continue
-            # Another amplifier of the same make, in the next room, has the same name.
-            if stream.host != old.stream.host:
-                continue
+        for stream in successors(self.stream, timeout):
+            same_outlet = stream.handle.uid() == old.stream.handle.uid()
+            if same_outlet and old.has_samples():
+                break
             try:
                 new = Connection(stream, 10 * timeout)
             except StreamLost:
@@ -151,6 +117,9 @@ class EegInlet:
                     f'The stream "{self.name}" is back with another rate, or other channels or '
                     "units. Set the amplifier as it was."
                 )
+            if same_outlet and not old.lost and not self._is_half_open(new):
+                new.close()
+                continue
             old.close()
             self._connection = new
             return True
@@ -166,26 +135,59 @@ class EegInlet:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _is_half_open(self, new: Connection) -> bool:
+        """Tell whether the outlet sends over a new connection, and no longer over ours.
+
+        A sender gives up a link that stays down, and LSL never tells the reader. A link that
+        still holds is kept, because its late samples may yet come.
+        """
+        deadline = time.monotonic() + _TRIAL_OF_LINK + self.chunk
+        while time.monotonic() < deadline and not self._connection.has_samples():
+            time.sleep(0.01)
+        return new.has_samples() and not self._connection.has_samples()
+
+    def _pull_columns(self, timeout: float, most: float = np.inf) -> Samples:
+        values, stamps = self._connection.drain(timeout, most)
+        exact = self.description.fast_forwarded
+        return Samples(
+            values.T.astype(np.float64, copy=False),
+            stamps,
+            np.full(len(stamps), self._connection.correction()),
+            stamps if exact else np.full(len(stamps), pylsl.local_clock()),
+        )
+
     def _opening(self, timeout: float) -> Samples:
         """Read the first moment. A fast-forwarded stream is ours, in µV, and may not flow yet."""
-        parts = [Samples.empty(len(self.channels))]
+        parts = [Samples.empty(self.stream.n_channels)]
+        if self.description.fast_forwarded:
+            return parts[0]
         deadline = time.monotonic() + timeout
-        while not self.description.fast_forwarded and sum(map(len, parts)) < _OPENING * self.sfreq:
+        while sum(map(len, parts)) < _OPENING * self.sfreq:
             if time.monotonic() > deadline:
                 raise SsvepError(
-                    f'The stream "{self.name}" is on offer, but sent next to no samples in '
+                    f'The stream "{self.name}" is listed, but sent almost no samples in '
                     f"{timeout:g} s. Start the acquisition in the amplifier's program."
                 )
-            parts.append(self.pull(0.1))
-        return Samples.join(parts)
+            parts.append(self._pull_columns(0.1))
+        enough = time.monotonic() + _REST_OF_CHUNK
+        while time.monotonic() < enough and not self._connection.lost:
+            if self._connection.has_samples():
+                parts.append(self._pull_columns(0.0))
+            time.sleep(0.005)
+        opening = Samples.join(parts)
+        late = opening.arrivals
+        at_once = np.searchsorted(late, late + _REST_OF_CHUNK) - np.arange(len(late))
+        if (chunk := float(at_once.max()) / self.sfreq) > _CHUNKS[0]:
+            self.chunk = min(chunk, _CHUNKS[1])
+        return opening
 
 
 @dataclass
 class PullLoop:
     """Yields a stream's samples as they come, and none while it waits, over each new connection.
 
-    A stream that is gone, or silent for `silence` seconds, is looked for. The loop ends when
-    nothing has come for `patience` seconds.
+    A stream that is gone, or `silence` seconds late, is looked for. The loop ends when nothing
+    has come for `patience` seconds.
     """
 
     inlet: EegInlet
@@ -207,8 +209,8 @@ class PullLoop:
             # Empty waits count, not the clock: a process that was held up has samples waiting.
             silent_for += _WAIT
             if len(samples):
-                heard, silent_for, self.receiving = time.monotonic(), 0.0, True
-            elif silent_for >= self.silence:
+                heard, silent_for, self.receiving, self.trouble = time.monotonic(), 0.0, True, ""
+            elif silent_for >= self.silence + self.inlet.chunk:
                 self.receiving = False
                 if self._reconnect():
                     heard, silent_for, self.trouble = time.monotonic(), 0.0, ""
@@ -226,7 +228,12 @@ class PullLoop:
 
 
 def open_inlet(
-    name: str | None = None, settings: ChannelSettings | None = None, *, timeout: float = 10.0
+    name: str | None = None,
+    settings: ChannelSettings | None = None,
+    *,
+    timeout: float = 10.0,
+    keep: Keep = "scored",
 ) -> EegInlet:
     """Find the stream called `name`, or the only EEG stream, and start to read it."""
-    return EegInlet(find_stream(name, timeout), settings or ChannelSettings(), max(timeout, 10.0))
+    stream = find_stream(name, timeout)
+    return EegInlet(stream, settings or ChannelSettings(), max(timeout, 10.0), keep=keep)

@@ -1,16 +1,17 @@
-"""The append-only record of a sitting, from which its EDF files are made.
+"""The append-only record of a visit, from which its EDF files are made.
 
 `events.jsonl` has one JSON object on each line. Each `stretch-N.bin` has one fixed-size row for
 each sample: its raw stamp, LSL's clock correction and its arrival as 64-bit floats, then the
-channels in µV as 32-bit floats, all little-endian. Nothing needs closing, so a killed process or
-a full disk costs at most a torn last line or row, which reading passes over.
+channels as 32-bit floats (voltages in µV), all little-endian. Nothing needs closing, so a killed
+process or a full disk costs at most a torn last line or row, which reading passes over.
 """
 
 import json
 import os
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -21,6 +22,8 @@ from ssvep_app.base.errors import SsvepError
 
 STEP = 1 / 16
 """µV. Live samples are rounded to this grid, which the journal, EDF and BDF all hold exactly."""
+_WILD = 1e9  # µV
+_LARGEST = float(np.finfo(np.float32).max)
 
 
 class Journal:
@@ -62,7 +65,7 @@ class Journal:
         return SampleWriter(self._path(stretch), n_channels)
 
     def length(self, stretch: int, n_channels: int) -> int:
-        """Count the whole rows of a stretch."""
+        """Count the whole rows of a file of samples."""
         path = self._path(stretch)
         if not path.is_file():
             raise SsvepError(f"{path} is missing from the journal. Restore it from a backup.")
@@ -71,7 +74,7 @@ class Journal:
     def read(
         self, stretch: int, n_channels: int, first: int = 0, count: int | None = None
     ) -> Samples:
-        """Read `count` samples of a stretch from `first` on, or all."""
+        """Read `count` samples of a file from `first` on, or all."""
         row, left = _row(n_channels), max(0, self.length(stretch, n_channels) - first)
         with self._path(stretch).open("rb") as file:
             file.seek(first * row.itemsize)
@@ -113,11 +116,15 @@ class SampleWriter:
             self.sync()
 
 
-def on_grid(samples: Samples) -> Samples:
-    """Round samples to what the journal and the study will hold. Wild values become missing."""
-    data = np.where(np.abs(samples.data) < 1e9, samples.data, np.nan)
-    data = (np.rint(data / STEP) * STEP).astype(np.float32).astype(np.float64)
-    return Samples(data, samples.stamps, samples.corrections, samples.arrivals)
+def on_grid(samples: Samples, voltages: Sequence[int] | None = None) -> Samples:
+    """Round samples to what the journal and the study will hold. Wild voltages become missing.
+
+    Rows other than `voltages` have units of their own, for which the grid may be too coarse.
+    """
+    data = np.where(np.abs(samples.data) < _LARGEST, samples.data, np.nan)
+    rows = slice(None) if voltages is None else list(voltages)
+    data[rows] = np.where(np.abs(data[rows]) < _WILD, np.rint(data[rows] / STEP) * STEP, np.nan)
+    return replace(samples, data=data.astype(np.float32).astype(np.float64))
 
 
 def _row(n_channels: int) -> np.dtype:

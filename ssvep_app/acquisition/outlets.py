@@ -1,13 +1,18 @@
 """Offering streams over LSL."""
 
-import uuid
-from collections.abc import Sequence
+import hashlib
+import socket
+from collections.abc import Callable, Sequence
 
 import pylsl
+from pylsl.info import XMLElement
 
 from ssvep_app.acquisition.description import Description
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
+
+OURS = "ssvep-"
+"""Starts the `source_id` of each of our streams."""
 
 
 def describe_eeg(channels: Sequence[str], **facts: float | bool | None) -> Description:
@@ -17,17 +22,32 @@ def describe_eeg(channels: Sequence[str], **facts: float | bool | None) -> Descr
 
 
 class Outlet:
-    """A stream on offer. Numbers have 64 bits, so that what is read is exactly what was sent."""
+    """A stream on offer. Numbers have 64 bits, so that what is read is exactly what was sent.
+
+    `describe` adds to the stream's description.
+    """
 
     def __init__(
-        self, name: str, kind: str, description: Description, source_id: str, sfreq: float = 0.0
+        self,
+        name: str,
+        kind: str,
+        description: Description,
+        sfreq: float = 0.0,
+        describe: Callable[[XMLElement], None] = lambda _: None,
     ) -> None:
         if not name.strip():
-            raise SsvepError("A stream needs a name. Give one with --stream NAME.")
+            raise SsvepError(
+                "A stream needs a name. Give one with --stream NAME.",
+                plain="A stream needs a name.",
+            )
         self.name = name
         form = pylsl.cf_string if kind == "Markers" else pylsl.cf_double64
+        # Other programs' inlets find a restarted stream by its id, and do not read its labels anew.
+        identity = repr((socket.gethostname(), name, description.labels, description.units))
+        source_id = OURS + hashlib.sha256(identity.encode()).hexdigest()[:16]
         info = pylsl.StreamInfo(name, kind, len(description.labels), sfreq, form, source_id)
         description.write(info)
+        describe(info.desc())
         self._outlet: pylsl.StreamOutlet | None = pylsl.StreamOutlet(info)
 
     def wait_for_listener(self, timeout: float) -> bool:
@@ -48,7 +68,7 @@ class EegOutlet(Outlet):
     """Offers samples as an amplifier's program does."""
 
     def __init__(self, name: str, sfreq: float, description: Description) -> None:
-        super().__init__(name, "EEG", description, uuid.uuid4().hex, sfreq)
+        super().__init__(name, "EEG", description, sfreq)
 
     def send(self, data: FloatArray, stamps: FloatArray) -> None:
         """Send (channels, samples), with a stamp for each sample."""

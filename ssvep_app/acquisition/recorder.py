@@ -71,16 +71,16 @@ class Recorder:
         self._syncer.check()
 
     def begin(self, journal: Journal, announce: Callable[[int], None]) -> None:
-        """Journal into a new stretch from the next sample on, and again after each lost stream.
+        """Journal into a new segment from the next sample on, and again after each lost stream.
 
-        `announce` gets the number of each stretch before its first sample is written.
+        `announce` gets the number of each segment before its first sample is written.
         """
         with self._lock:
             self._target = journal, announce
             self._rotate()
 
     def end(self) -> None:
-        """Finish the stretch in hand, and journal no more."""
+        """Finish the current segment, and journal no more."""
         with self._lock:
             self._target = None
             self._rotate()
@@ -108,7 +108,7 @@ class Recorder:
         self.end()
 
     def _step(self) -> None:
-        if len(samples := on_grid(next(self._pulls))):
+        if len(samples := on_grid(next(self._pulls), self.inlet.voltages)):
             with self._lock:
                 if self._writer is not None:
                     self._writer.write(samples)

@@ -12,12 +12,16 @@ from scipy import ndimage
 from ssvep_app.acquisition.samples import Samples
 from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.recordings.recording import Gap
+from ssvep_app.recordings.timing import burst_ends, counter_gaps
 
-_BURST = 0.2  # of a period: stamps that are closer tell when a packet came, not when it was taken
 _LEVEL = 1.0  # seconds of samples on each side that show whether a step lasts
 _SLOWEST_LINK = 1.0  # seconds
 _LATENCY_WANDER = 0.02  # seconds
 _FARTHEST_RATE = 0.2  # of the declared rate; beyond it the stamps are not seconds
+_EXACT = 1e-7  # seconds
+_LONG_CHUNK = 0.25  # seconds
+_CHUNK_JITTER = 0.06  # seconds by which the stamp of a long chunk may be late
+_LONGEST_COUNTED = 1.0  # seconds; a counter that skips more may have been reset
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,24 +57,35 @@ def opening_latency(samples: Samples, sfreq: float) -> float | None:
 def stamped_timeline(samples: Samples, sfreq: float) -> Timeline:
     """Time the samples on the clock of their stamps. `sfreq` is the declared rate."""
     stamps: FloatArray = samples.stamps + samples.corrections
-    if not np.isfinite(stamps).all() or (period := _rough_period(stamps, sfreq)) is None:
+    lost = _counted_losses(samples, sfreq)
+    numbers = np.arange(len(stamps)) + np.cumsum(lost)
+    finite = np.isfinite(stamps).all()
+    anchors = _anchors(stamps, samples.arrivals, sfreq) if finite else np.arange(0)
+    if (period := _rough_period(stamps, numbers, anchors, sfreq)) is None:
         stamps = samples.arrivals
-        period = _rough_period(stamps, sfreq) or 1 / sfreq
-    anchors = _anchors(stamps, sfreq)
-    lead = stamps[anchors] - stamps[0] - anchors * period
-    width = max(5, round(_LEVEL * sfreq * len(anchors) / len(stamps))) | 1
-    steps, least = _steps(lead, width, period)
-    slope, levels = _fit(anchors, lead, steps)
+        anchors = burst_ends(stamps, sfreq)
+        period = _rough_period(stamps, numbers, anchors, sfreq) or 1 / sfreq
+    lead = stamps[anchors] - stamps[0] - numbers[anchors] * period
+    spacing = len(stamps) / len(anchors) / sfreq
+    # A few stamps, far apart, do not show their own jitter.
+    floor = _CHUNK_JITTER if spacing > _LONG_CHUNK else 0.6 * period
+    steps, least = _steps(lead, max(5, round(_LEVEL / spacing)) | 1, floor)
+    slope, levels = _fit(numbers[anchors], lead, steps)
     period += slope
 
-    index = np.arange(len(stamps))
-    times = stamps[0] + levels[-1] + index * period
-    gaps = []
+    times = stamps[0] + levels[-1] + numbers * period
+    missing = lost * period
     for sample, jump in zip(anchors[steps - 1] + 1, np.diff(levels), strict=True):
         if jump > least and not _arrived_steadily(samples.arrivals, sample, jump, period):
-            gaps.append(Gap(int(sample), float(jump)))
+            missing[sample] += jump
             times[:sample] -= jump
-    return Timeline(times, 1 / period, tuple(gaps), by_arrival=stamps is samples.arrivals)
+    gaps = tuple(Gap(int(sample), float(missing[sample])) for sample in np.flatnonzero(missing))
+    return Timeline(times, 1 / period, gaps, by_arrival=stamps is samples.arrivals)
+
+
+def counted_stamps(samples: Samples, sfreq: float) -> bool:
+    """Tell whether the stamps keep exactly the declared rate, and so were counted, not measured."""
+    return bool(np.ptp(np.diff(samples.stamps, append=samples.stamps[-1] + 1 / sfreq)) < _EXACT)
 
 
 def local_timeline(samples: Samples, sfreq: float, latency: float | None) -> Timeline:
@@ -83,9 +98,8 @@ def local_timeline(samples: Samples, sfreq: float, latency: float | None) -> Tim
     # Only the newest sample of a pull is fresh: the others may have waited for a slow reader.
     fresh = np.flatnonzero(np.diff(samples.arrivals, append=np.inf))
     lag = samples.arrivals[fresh] - line.times[fresh] - (latency or 0.0)
-    # Stamps at exactly the declared rate were counted, so they cannot follow the true one.
-    counted = np.ptp(np.diff(samples.stamps, append=samples.stamps[-1] + 1 / sfreq)) < 1e-7
-    allowed = max(0.75 / sfreq, 0.003) if counted else _LATENCY_WANDER
+    # Counted stamps cannot follow the true rate.
+    allowed = max(0.75 / sfreq, 0.003) if counted_stamps(samples, sfreq) else _LATENCY_WANDER
     if latency is not None and abs(lag.min()) <= allowed:
         return line
     floor = _floor(line.times[fresh], lag)
@@ -93,35 +107,50 @@ def local_timeline(samples: Samples, sfreq: float, latency: float | None) -> Tim
     return replace(line, times=times, rate=line.rate / (1 + floor[0]), by_arrival=True)
 
 
-def _anchors(stamps: FloatArray, sfreq: float) -> IntArray:
-    """Choose the samples whose stamps tell their time: of a burst, only the last."""
-    bunched = np.abs(np.diff(stamps, append=np.inf)) < _BURST / sfreq
-    # Plain jitter also brings neighbours together now and then, but not that close so often.
-    in_bursts = bunched & np.roll(bunched, 1)
-    if bunched.mean() < 0.4 and in_bursts.sum() < 0.5 * bunched.sum():
-        return np.arange(len(stamps))
-    return np.flatnonzero(~bunched)
+def _counted_losses(samples: Samples, sfreq: float) -> IntArray:
+    """Give the samples that the amplifier's counter shows to be lost just before each sample."""
+    lost = np.zeros(len(samples), dtype=np.int64)
+    for gap in [] if samples.counter is None else counter_gaps(samples.counter, sfreq):
+        if gap.duration <= _LONGEST_COUNTED:
+            lost[gap.sample] = round(gap.duration * sfreq)
+    return lost
 
 
-def _rough_period(stamps: FloatArray, sfreq: float) -> float | None:
-    anchors = _anchors(stamps, sfreq)
+def _anchors(stamps: FloatArray, arrivals: FloatArray, sfreq: float) -> IntArray:
+    """Choose the samples whose stamps tell their time.
+
+    Of a long chunk that was sent with one stamp, from which LSL counted back, that is the last.
+    """
+    ends = np.flatnonzero(np.abs(np.diff(stamps, append=np.inf) - 1 / sfreq) > _EXACT)
+    sizes = np.diff(ends, prepend=-1)
+    came_in = arrivals[ends] - arrivals[ends - sizes + 1]
+    at_once = (sizes > _LONG_CHUNK * sfreq) & (came_in < 0.5 * sizes / sfreq)
+    in_real_time = np.ptp(arrivals) > 0.4 * len(stamps) / sfreq
+    if len(ends) > 2 and in_real_time and sizes[at_once].sum() > 0.8 * len(stamps):
+        return ends
+    return burst_ends(stamps, sfreq)
+
+
+def _rough_period(
+    stamps: FloatArray, numbers: IntArray, anchors: IntArray, sfreq: float
+) -> float | None:
     if len(anchors) < 3:
         return None
     for seconds in (2.0, 0.0):  # a long reach evens out jitter; a short one avoids many gaps
         reach = max(1, min(round(seconds * sfreq * len(anchors) / len(stamps)), len(anchors) // 4))
         early, late = anchors[:-reach], anchors[reach:]
-        periods = (stamps[late] - stamps[early]) / (late - early)
+        periods = (stamps[late] - stamps[early]) / (numbers[late] - numbers[early])
         if abs(np.median(periods) * sfreq - 1) < _FARTHEST_RATE:
             period = float(np.median(periods))
             return 1 / sfreq if abs(period * sfreq - 1) < 0.05 and not seconds else period
     return None
 
 
-def _steps(lead: FloatArray, width: int, period: float) -> tuple[IntArray, float]:
+def _steps(lead: FloatArray, width: int, floor: float) -> tuple[IntArray, float]:
     """Find where the stamps move to a new level and stay there, and the least step that shows."""
     middle = ndimage.median_filter(lead, width, mode="mirror")
     jitter = 1.48 * float(np.median(np.abs(lead - middle)))
-    least = max(0.6 * period, 4 * jitter)
+    least = max(floor, 4 * jitter)
     padded = np.pad(lead, width, mode="reflect")
     before = np.arange(1, len(lead)) + width // 2
     # A late packet moves the median but not the minimum, and a stray early stamp the reverse.

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import pylsl
 
-from ssvep_app.acquisition.description import ChannelSettings, Description
-from ssvep_app.acquisition.inlet import EegInlet, PullLoop, answering
+from ssvep_app.acquisition.channels import ChannelSettings
+from ssvep_app.acquisition.connection import describe_stream
+from ssvep_app.acquisition.description import Description
+from ssvep_app.acquisition.inlet import EegInlet, PullLoop
 from ssvep_app.acquisition.outlets import EegOutlet
 from ssvep_app.acquisition.samples import Samples
 from ssvep_app.acquisition.streams import Stream, find_stream
@@ -20,7 +21,6 @@ from ssvep_app.base.settings import parse_settings
 from ssvep_app.preprocessing.pipeline import Pipeline, PipelineStream, load_pipeline
 from ssvep_app.preprocessing.signals import Signals
 from ssvep_app.preprocessing.windows import to_samples
-from ssvep_app.recordings.channels import channel_kind
 from ssvep_app.recordings.recording import Recording
 from ssvep_app.recordings.writer import check_output
 
@@ -77,7 +77,7 @@ def preprocess_stream(
         ChannelSettings, {"use": layout.channels, "unit": unit}, source=source
     )
     with (
-        EegInlet(found, settings, _WAIT) as inlet,
+        EegInlet(found, settings, _WAIT, keep="named") as inlet,
         closing(EegOutlet(name, found.sfreq, _describe(layout, steps, mains))) as outlet,
     ):
         tell(f'Cleaning "{found.name}" into "{name}". Ctrl+C stops it.')
@@ -156,12 +156,16 @@ class _Relay:
 
 def _layout(stream: Stream) -> Recording:
     """Describe a stream as a recording with no samples, without starting its flow."""
-    with answering(stream):
-        about = Description.read(pylsl.StreamInlet(stream.handle, recover=False).info(_WAIT))
-    kinds = tuple(map(channel_kind, about.labels, about.units, about.types))
-    empty = np.empty((len(kinds), 0))
+    about = describe_stream(stream, _WAIT)
+    layout = stream.layout(about)
+    empty = np.empty((stream.n_channels, 0))
     return Recording(
-        empty, stream.sfreq, about.labels, kinds, mains=about.mains, simulated=about.simulated
+        empty,
+        stream.sfreq,
+        layout.names,
+        layout.kinds,
+        mains=about.mains,
+        simulated=about.simulated,
     )
 
 

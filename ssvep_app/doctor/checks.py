@@ -143,7 +143,9 @@ class _Visit:
         elif self._found is None:
             yield Check("photodiode", "skipped", "There is no stream to listen to.")
         else:
-            with open_inlet(self._found, ChannelSettings(use=(self.photodiode,))) as diode:
+            with open_inlet(
+                self._found, ChannelSettings(use=(self.photodiode,)), keep="named"
+            ) as diode:
                 yield from light.check_photodiode(
                     self.stimulator, self.protocol.stimulus, self._frequencies, diode, self.progress
                 )

@@ -5,15 +5,17 @@ from contextlib import closing
 
 from ssvep_app.acquisition.clocks import LslClock
 from ssvep_app.acquisition.inlet import EegInlet
+from ssvep_app.acquisition.photodiode import measure_flash
 from ssvep_app.base.progress import Progress
 from ssvep_app.doctor.eeg import listening, timed
 from ssvep_app.doctor.findings import Check, Verdict
-from ssvep_app.doctor.photodiode import DARK, FLICKER, judge, sight
+from ssvep_app.doctor.photodiode import check_flashes
 from ssvep_app.stimulus.board import serial_ports
 from ssvep_app.stimulus.factory import open_stimulator
 from ssvep_app.stimulus.led import LedStimulator
 from ssvep_app.stimulus.settings import StimulusSettings
 
+DARK, FLICKER = 1.0, 2.0  # seconds of each flash
 _REPEATS = 2
 _MOST_DROPPED = 0.02
 # The sine's whole swing then lies within one pixel level, so a trial's frames show a steady grey.
@@ -91,8 +93,11 @@ def check_photodiode(
             light.flicker({0: frequency}, FLICKER, _always, onsets.append)
         light.dark(DARK, _always)
     data, line = timed(buffer, diode.name)
-    sightings = [sight(line.times, data[0], *flash) for flash in zip(onsets, flashes, strict=True)]
-    return judge(sightings, settings.delay, sine=kind == "screen")
+    seen = [
+        measure_flash(line.times, data[0], *each, FLICKER)
+        for each in zip(onsets, flashes, strict=True)
+    ]
+    return check_flashes(seen, settings.delay, sine=kind == "screen")
 
 
 def _always() -> bool:

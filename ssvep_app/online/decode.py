@@ -86,7 +86,9 @@ def decode(
         return job.read_file(Path(file), recording, progress)
     base = parse_settings(ChannelSettings, {"unit": unit}, source="the options")
     with wanting_channels(loaded):
-        inlet = open_inlet(stream, channel_settings(loaded, channels, base), timeout=timeout)
+        inlet = open_inlet(
+            stream, channel_settings(loaded, channels, base), timeout=timeout, keep="named"
+        )
     with inlet:
         return job.follow(inlet)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from ssvep_app.acquisition.description import ChannelSettings
+from ssvep_app.acquisition.channels import ChannelSettings
 from ssvep_app.base.errors import SsvepError
 
 if TYPE_CHECKING:  # Every `ssvep run` imports this module, and few need scikit-learn.

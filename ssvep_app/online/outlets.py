@@ -18,8 +18,7 @@ class DecisionOutlet(Outlet):
         use_lab_network()
         kinds = ("Misc",) * len(_CHANNELS)
         about = Description((*_CHANNELS,), (*_CHANNELS.values(),), kinds, simulated=simulated)
-        # With the same id after a restart, a listener's inlet reconnects by itself.
-        super().__init__(f"{source}-decisions", "Decisions", about, f"ssvep-{source}-decisions")
+        super().__init__(f"{source}-decisions", "Decisions", about)
 
     def send(self, decision: Decision, stamp: float) -> None:
         """Publish a decision. It does not block."""

@@ -19,7 +19,7 @@ from ssvep_app.doctor.eeg import check_channels, check_rate
 from ssvep_app.recordings.recording import Gap
 from ssvep_app.stimulus.settings import StimulusSettings
 from ssvep_app.stimulus.unlit import UnlitStimulator
-from tests.stimulus.rigs import SimulatedScreen
+from tests.stimulus.simulated import SimulatedScreen
 
 CHANNELS = ["O1", "O2", "Oz", "PO3", "POz", "PO4", "AUX"]
 
