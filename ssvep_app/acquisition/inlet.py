@@ -60,7 +60,7 @@ class EegInlet:
         chosen = map_channels(self.layout, settings, source, keep=keep, require_eeg=require_eeg)
         self.channels, self.kinds = chosen.names, chosen.kinds
         self.scored, self.photodiode = chosen.scored, chosen.photodiode
-        self._columns = list(chosen.columns)
+        self.columns = list(chosen.columns)
         stated = dict(zip(chosen.columns, chosen.kinds, strict=True))
         kinds = [stated.get(column, kind) for column, kind in enumerate(self.layout.kinds)]
         self._counter = counter_row(kinds, opening.data)
@@ -68,7 +68,7 @@ class EegInlet:
         scaled = (*VOLTAGE_KINDS, "light", "other") if keep == "named" else VOLTAGE_KINDS
         self.voltages = [row for row, kind in enumerate(self.kinds) if kind in scaled]
         """The rows that are in µV. The others are as they were sent."""
-        columns = [self._columns[row] for row in self.voltages]
+        columns = [self.columns[row] for row in self.voltages]
         self._scale = np.ones((len(self.channels), 1))
         self._scale[self.voltages, 0], notes = choose_scale(
             [self.layout.units[column] for column in columns],
@@ -97,7 +97,7 @@ class EegInlet:
         """
         sent = self._waiting.pop() if self._waiting else self._pull_columns(timeout, most)
         counter = None if self._counter is None else sent.data[self._counter]
-        data = sent.data[self._columns] * self._scale
+        data = sent.data[self.columns] * self._scale
         return Samples(data, sent.stamps, sent.corrections, sent.arrivals, counter)
 
     def reconnect(self, timeout: float) -> bool:
