@@ -58,7 +58,10 @@ class Board:
         self.ending: tuple[float, str] | None = None
         """When and why the board last went dark by itself: `done` or `silent`."""
         if port is None:  # never guessed: another port may be the amplifier's
-            raise SsvepError(f"Name the LED board's serial port with --port. {_port_hint()}")
+            raise SsvepError(
+                f"Name the LED board's serial port with --port. {_port_hint()}",
+                plain=f"Choose the LED board's serial port. {_port_hint()}",
+            )
         try:
             self._port = serial.Serial(
                 port, _BAUD, timeout=0, write_timeout=_REPLY_TIMEOUT, exclusive=True
@@ -147,10 +150,11 @@ class Board:
             self._timer.sleep(_POLL)
 
     def _fault(self, what: str) -> SsvepError:
-        return SsvepError(
+        cause = (
             f"The LED board on {self._name} {what}. It goes dark by itself within half a second. "
-            "Check its cable and power, then go on with --resume."
+            "Check its cable and power, then"
         )
+        return SsvepError(f"{cause} go on with --resume.", plain=f"{cause} resume the run.")
 
 
 def _port_hint() -> str:

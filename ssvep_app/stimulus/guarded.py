@@ -4,7 +4,7 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import NamedTuple
 
 from ssvep_app.base.clock import Clock
@@ -49,7 +49,13 @@ class GuardedStimulator(ABC):
         """Ask the system not to sleep or lock until `close`. A participant presses no keys."""
         from wakepy import keep
 
-        self.kept_awake = bool(self._held.enter_context(keep.presenting(on_fail="pass")).active)
+        awake = ExitStack()
+        self.kept_awake = bool(awake.enter_context(keep.presenting(on_fail="pass")).active)
+
+        @self._held.callback
+        def release() -> None:
+            with suppress(Exception):  # a desktop service that has gone must not fail a run
+                awake.close()
 
     def close(self) -> None:
         """Go dark and release the device. It may be called twice."""

@@ -66,12 +66,13 @@ class ScreenStimulator(GuardedStimulator):
                 return refresh.rate, True
         if stated:
             return stated, False
-        raise SsvepError(
+        advice = (
             f"The refresh rate of screen {self._settings.screen} cannot be trusted: "
             f"{refresh.doubt}. Turn vertical sync on in the graphics driver, extend the desktop "
-            "instead of mirroring it, and close other programs. Or state the rate with "
-            "--refresh-rate, which marks the timing as unverified."
+            "instead of mirroring it, and close other programs. Or state the refresh rate"
         )
+        cost = ", which marks the timing as unverified."
+        raise SsvepError(f"{advice} with --refresh-rate{cost}", plain=advice + cost)
 
     def _idle_frame(self) -> None:
         self._heed_stop_key()

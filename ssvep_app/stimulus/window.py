@@ -38,9 +38,10 @@ class StimulusWindow:
         except SsvepError:
             raise
         except Exception as error:  # pyglet has another exception for each system and driver
+            cause = f"Cannot open the stimulus window ({error}). It needs a display with OpenGL 2."
             raise SsvepError(
-                f"Cannot open the stimulus window ({error}). It needs a display with OpenGL 2; "
-                "without one, use --stimulator led or none."
+                f"{cause} Without one, use --stimulator led or none.",
+                plain=f"{cause} Without one, use the LEDs.",
             ) from error
         self._handlers = {
             "on_key_press": self._on_key,
@@ -57,10 +58,11 @@ class StimulusWindow:
     def _open(self, pyglet: Any, settings: StimulusSettings) -> Any:
         screens = len(pyglet.canvas.get_display().get_screens())
         if settings.screen >= screens:  # PsychoPy would flicker on the first one instead
-            raise SsvepError(
+            advice = (
                 f"There is no screen {settings.screen}: this computer has {screens}, numbered "
-                "from 0. Connect it and extend the desktop, or choose another with --screen."
+                "from 0. Connect it and extend the desktop, or choose another"
             )
+            raise SsvepError(f"{advice} with --screen.", plain=f"{advice}.")
         return self._visual.Window(
             size=_WINDOWED,
             fullscr=settings.fullscreen,

@@ -1,5 +1,6 @@
 """`ssvep run` in a real PsychoPy window under Xvfb."""
 
+import json
 import shutil
 import subprocess
 import sys
@@ -107,23 +108,32 @@ def test_a_real_escape_key_ends_the_flicker_and_the_run(onlooker, start, tmp_pat
     assert not onlooker.look().any()
 
 
-REFUSALS = """
-from ssvep_app.base.errors import SsvepError
-from ssvep_app.stimulus.factory import open_stimulator
-from ssvep_app.stimulus.guarded import RealTime
-from ssvep_app.stimulus.settings import StimulusSettings
-
-for screen in (0, 3):
-    try:
-        open_stimulator("screen", StimulusSettings(screen=screen), RealTime())
-    except SsvepError as error:
-        print(error)
-"""
+@pytest.fixture(scope="module")
+def found(display):
+    command = [sys.executable, "-m", "tests.stimulus.in_window"]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, timeout=500)
+    assert (done.returncode, done.stderr) == (0, "")
+    return json.loads(done.stdout)  # so PsychoPy has logged nothing
 
 
-def test_a_screen_with_no_sync_or_none_at_all_is_refused_without_log_noise(display):
-    done = subprocess.run([sys.executable, "-c", REFUSALS], capture_output=True, text=True)
-    unsynced, absent = done.stdout.splitlines()
+def test_a_screen_with_no_sync_or_none_at_all_is_refused(found):
+    (unsynced, plain), (absent, plainer) = found["refusals"]
     assert "cannot be trusted" in unsynced
     assert "no screen 3" in absent
-    assert done.stderr == ""
+    assert "--" not in plain + plainer
+
+
+def test_texts_of_any_language_and_length_stay_on_the_screen(found):
+    assert len(found["margins"]) == 6
+    assert min(found["margins"]) > 5
+
+
+def test_the_arrows_answer_on_any_layout_and_a_letter_only_where_it_is_typed(found):
+    if "answers" not in found:
+        pytest.skip("pressing keys needs xdotool and setxkbmap")
+    arrows = {"right": True, "left": False}
+    assert found["answers"] == {
+        "us": {**arrows, "y": True, "z": None, "n": False},
+        "de": {**arrows, "y": None, "z": True, "n": False},
+        "ru": {**arrows, "y": None, "z": None, "n": None},
+    }
