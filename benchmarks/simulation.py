@@ -115,12 +115,12 @@ def measure_locking(trials: FloatArray) -> dict[str, float]:
     phasors = np.exp(1j * np.angle((best * turns)[..., steady].sum(axis=-1)))
     common = locked_power(trials.mean(axis=1)[..., early]).mean()
     return {
-        "Locked over noise, channels, dB": 10 * np.log10(over_noise(trials, steady)),
-        "Locked over noise, best mix, dB": 10 * np.log10(over_noise(best, steady)),
+        "Steady locked power, % of noise": 100 * over_noise(trials, steady),
+        "Steady, in the best mix": 100 * over_noise(best, steady),
         "Phase-locking value": np.abs(phasors.mean(axis=0)).mean(),
         "Early locked power, % of noise": 100 * over_noise(trials, early),
-        "The same, common to all lights": 100 * common / noise(trials),
-        "The same, best mix": 100 * over_noise(best, early),
+        "Early, common to all lights": 100 * common / noise(trials),
+        "Early, in the best mix": 100 * over_noise(best, early),
         "Template accuracy in 0.25 s, %": right(0.25),
         "Template accuracy in 0.5 s, %": right(0.5),
         "Template accuracy in 1 s, %": right(1.0),

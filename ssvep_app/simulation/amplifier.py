@@ -1,4 +1,4 @@
-"""A simulated amplifier: a simulated participant on a real LSL outlet, who answers markers."""
+"""A simulated amplifier: a simulated participant on a real LSL outlet, who responds to markers."""
 
 import math
 import time
@@ -135,8 +135,14 @@ class Simulator:
             return
         since = self._elapsed + moment - self._start - _PHASE / self.participant.sfreq
         if event.kind == "flicker":
-            duration = event.duration or math.inf
-            self.participant.flicker(since, event.frequency, duration, others=event.others)
+            self.participant.flicker(
+                since,
+                self.participant.choose(event.others) if event.uncued else event.frequency,
+                event.duration or math.inf,
+                others=event.others,
+                phase=event.phase,
+                other_phases=event.other_phases,
+            )
         elif event.kind == "session" and event.session is not None:
             self.participant.start_session(event.session, since)
         elif event.kind in ("dark", "baseline", "end"):
@@ -145,13 +151,36 @@ class Simulator:
 
 @dataclass(frozen=True)
 class Simulation:
-    """What a simulated amplifier sent."""
+    """What a simulated amplifier sent.
+
+    Attributes
+    ----------
+    stream : str
+        The LSL stream's name.
+    seed : int
+        The seed that the participant was drawn from.
+    sfreq : float
+        The sampling rate, in Hz.
+    channels : tuple of str
+        The channels' names.
+    samples : int
+        The number of samples sent.
+    visit : int
+        The participant's visit, from 1.
+    delay : float
+        Seconds by which the response came later than in a first visit.
+    choices : tuple of float or None
+        For each uncued flicker, the frequency that the participant looked at, in Hz, or None.
+    """
 
     stream: str
     seed: int
     sfreq: float
     channels: tuple[str, ...]
     samples: int
+    visit: int = 1
+    delay: float = 0.0
+    choices: tuple[float | None, ...] = ()
 
 
 def simulate(
@@ -163,9 +192,56 @@ def simulate(
     mains: float = 50.0,
     seconds: float | None = None,
     on_start: Callable[[], None] = lambda: None,
+    visit: int = 1,
+    delay: float | None = None,
+    responsiveness: float = 1.0,
+    gaze: Sequence[int] | None = None,
 ) -> Simulation:
-    """Offer a simulated participant in real time, for `seconds` or until Ctrl+C."""
-    participant = SimulatedParticipant(seed, sfreq, channels or PUBLISHED_CHANNELS, mains)
+    """Offer a simulated participant as an LSL stream, in real time, on this computer only.
+
+    The participant responds to the flicker that a run or a `FlickerPanel` announces.
+
+    Parameters
+    ----------
+    stream : str, default "ssvep-simulated"
+        The stream's name.
+    seed : int, default 1
+        Which participant. The same seed gives the same person.
+    sfreq : float, default 250
+        The sampling rate, in Hz.
+    channels : sequence of str, optional
+        The channels' names. By default O1, O2, Oz, PO3, POz and PO4.
+    mains : float, default 50
+        The frequency of the mains hum, in Hz.
+    seconds : float, optional
+        Stop after this much EEG. By default it runs until Ctrl+C.
+    on_start : callable, optional
+        Called with no arguments once the stream is on offer.
+    visit : int, default 1
+        A later visit gives the same person with new noise and a small delay.
+    delay : float, optional
+        Seconds by which the response comes later than in a first visit, in place of a drawn one.
+    responsiveness : float, default 1
+        A factor on the response's amplitude. 0 gives a person with no response.
+    gaze : sequence of int, optional
+        The lights, from 1, that the participant chooses in turn when there is no cue; 0 means
+        none. By default each light, and then none.
+
+    Returns
+    -------
+    Simulation
+        What was sent, and what the participant looked at.
+    """
+    participant = SimulatedParticipant(
+        seed,
+        sfreq,
+        channels or PUBLISHED_CHANNELS,
+        mains,
+        responsiveness=responsiveness,
+        visit=visit,
+        delay=delay,
+        gaze=gaze,
+    )
     use_loopback()
     with closing(Simulator(participant, stream, LslClock())) as simulator:
         try:
@@ -176,4 +252,7 @@ def simulate(
                 time.sleep(0.05)
         except KeyboardInterrupt:
             pass
-    return Simulation(stream, seed, sfreq, participant.channels, simulator.sent)
+    sent, choices = simulator.sent, tuple(participant.choices)
+    return Simulation(
+        stream, seed, sfreq, participant.channels, sent, visit, participant.delay, choices
+    )

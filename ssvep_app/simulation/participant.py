@@ -1,4 +1,4 @@
-"""A simulated participant: a signal model that answers flicker, read chunk by chunk."""
+"""A simulated participant: a signal model that responds to flicker, read chunk by chunk."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -86,6 +86,10 @@ class SimulatedParticipant:
                 f"±{_LONGEST_DELAY:g} s, and lights from 1, or 0 for none, as the gaze "
                 f"(got visit {visit}, delay {delay}, gaze {gaze})."
             )
+        if not 0 <= responsiveness < math.inf:
+            raise SsvepError(
+                f"A simulated participant needs a responsiveness from 0, not {responsiveness:g}."
+            )
         if delay is None:
             delay = (visit > 1) * np.random.default_rng([seed, 9, visit]).normal(0, _DELAY_SPREAD)
         self.visit, self.delay, self.gaze = visit, float(delay), tuple(gaze or ())
@@ -142,8 +146,9 @@ class SimulatedParticipant:
     ) -> None:
         """Look at a source that flickers from `onset`, while `others` flicker beside it.
 
-        With no `frequency` the gaze rests away from them all. Phases are radians at the onset.
-        The response is locked to them, even if samples after the onset have been read already.
+        With no `frequency` the gaze rests away from them all. One that is among `others` has the
+        phase given there. Phases are radians at the onset, and the response is locked to them even
+        if samples after the onset have been read already.
         """
         random = np.random.default_rng([self.seed, 6, self._trials, self.visit - 1])
         self._trials += 1
@@ -151,7 +156,7 @@ class SimulatedParticipant:
         shown = zip(others, chain(other_phases, repeat(0.0)), strict=False)
         lights = {each: (its_phase, _UNATTENDED) for each, its_phase in shown}
         if frequency is not None:
-            lights[frequency] = phase, attention
+            lights[frequency] = lights.get(frequency, (phase,))[0], attention
         nearest = frequency or next(iter(lights), None)
         self.stop(onset)
         self._flickers += [

@@ -41,7 +41,6 @@ def rehearse_trial(
             frequency,
             duration,
             others=lights.keys(),
-            phase=lights.get(frequency or 0.0, 0.0),
             other_phases=lights.values(),
         )
     during = participant.read(to_samples(duration, participant.sfreq))

@@ -16,17 +16,24 @@ from ssvep_app.simulation.participant import SimulatedParticipant
 from tests.acquisition.amplifier import unique_name, wait_until
 
 
-def test_at_any_speed_the_response_starts_at_its_marker_and_follows_the_gaze():
+@pytest.mark.parametrize(
+    "lights",
+    [
+        {"frequency": 12.0, "phase": 1.0, "others": (9.0, 15.0), "other_phases": (2.0, 3.0)},
+        {"uncued": True, "others": (9.0, 15.0, 12.0), "other_phases": (2.0, 3.0, 1.0)},
+    ],
+)
+def test_at_any_speed_the_response_starts_at_its_marker_and_follows_gaze_and_phase(lights):
     name, clock = unique_name(), SteppedClock(1e9)
     with (
         closing(MarkerOutlet(name, fast_forwarded=True)) as markers,
-        closing(Simulator(SimulatedParticipant(5), name, clock, markers)) as simulator,
+        closing(Simulator(SimulatedParticipant(5, gaze=[3]), name, clock, markers)) as simulator,
         open_inlet(name, timeout=60) as inlet,
     ):
         simulator.start()
         clock.sleep(3.0)
         onset = clock.now()
-        markers.send(Event(kind="flicker", frequency=12.0, duration=6.0, others=(9.0, 15.0)), onset)
+        markers.send(Event(kind="flicker", duration=6.0, **lights), onset)
         clock.sleep(4.0)
         markers.send(Event(kind="dark"), clock.now())
         clock.sleep(3.0)
@@ -35,7 +42,9 @@ def test_at_any_speed_the_response_starts_at_its_marker_and_follows_the_gaze():
     received = Samples.join(parts)
 
     twin = SimulatedParticipant(5)
-    twin.flicker(onset - received.stamps[0], 12.0, 4.0, others=(9.0, 15.0))
+    twin.flicker(
+        onset - received.stamps[0], 12.0, 4.0, others=(9.0, 15.0), phase=1, other_phases=(2, 3)
+    )
     assert inlet.simulated
     assert len(received) == pytest.approx(2500, abs=15)
     assert received.data == pytest.approx(twin.read(len(received)), abs=1e-6)

@@ -158,7 +158,9 @@ def test_with_no_cue_the_gaze_follows_its_plan():
         SimulatedParticipant(0, gaze=[2]).choose([9])
 
 
-@pytest.mark.parametrize("option", [{"visit": 0}, {"delay": float("nan")}, {"gaze": [1, -1]}])
+@pytest.mark.parametrize(
+    "option", [{"visit": 0}, {"delay": float("nan")}, {"gaze": [1, -1]}, {"responsiveness": -1}]
+)
 def test_an_impossible_visit_is_refused(option):
     with pytest.raises(SsvepError, match="A simulated participant needs"):
         SimulatedParticipant(0, **option)
