@@ -2,11 +2,10 @@
 
 It holds a simulated study with its journal, profile, models and results, its protocol, an export,
 a fitted pipeline, and in expected.json the values that they gave when they were stored.
+A second archive has a run that was killed in its second session, and a feedback run.
 """
 
-import json
 import shutil
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -14,14 +13,12 @@ import pytest
 
 import ssvep_app as ssvep
 from ssvep_app.experiment.run import salvage_run
+from tests.released.archives import unpack
 
 
 @pytest.fixture
 def expected(tmp_path, monkeypatch):
-    with zipfile.ZipFile(Path(__file__).with_name("version-1.zip")) as archive:
-        archive.extractall(tmp_path)
-    monkeypatch.chdir(tmp_path)
-    return json.loads(Path("expected.json").read_bytes())
+    return unpack("version-1.zip", tmp_path, monkeypatch)
 
 
 def sums(study):
@@ -58,3 +55,29 @@ def test_the_protocol_runs_and_the_fitted_pipeline_cleans_as_it_did(expected):
     ssvep.preprocess_file("trials/sub-01_ses-1_13Hz_trial-1.edf", "clean.fitted.toml", "again.csv")
     again, before = (ssvep.read_recording(name).data for name in ("again.csv", "clean.csv"))
     np.testing.assert_allclose(again, before, atol=1e-4)
+
+
+def test_a_run_that_was_killed_goes_on_in_the_order_that_it_would_have(tmp_path, monkeypatch):
+    expected = unpack("version-1-interrupted.zip", tmp_path, monkeypatch)
+    options = {"simulate": True, "stimulator": "none", "speed": 1e4}
+    result = ssvep.run_protocol("protocol.toml", "study", "01", resume=True, **options)
+    assert (result.finished, result.trials) == (True, expected["trials"])
+    assert result.left_out == expected["left_out"]
+    study = ssvep.Study("study")
+    order = [[each.frequency for each in one.fragments] for one in study.load_sessions("01")]
+    assert order == expected["order"]
+    kept = [total for session in sums("study") for total in session][:5]
+    assert kept == expected["sums_before_the_kill"]
+    assert [visit.sessions for visit in study.visits("01")] == [(1, 2, 3)]
+
+
+def test_a_participant_comes_back_for_feedback_and_a_visit(tmp_path, monkeypatch):
+    unpack("version-1-interrupted.zip", tmp_path, monkeypatch)
+    stored = {path: path.read_bytes() for path in Path("study").rglob("*.*") if path.is_file()}
+    options = {"simulate": True, "stimulator": "none", "speed": 1e4, "seed": 0}
+    assert ssvep.run_feedback("feedback.toml", "study", "02", **options).figures.cued == 2
+    again = ssvep.run_protocol("protocol.toml", "study", "02", new_visit=True, **options)
+    assert again.finished
+    assert [each.sessions for each in ssvep.Study("study").visits("02")] == [(1, 2, 3), (4, 5, 6)]
+    changed = {path.name for path, content in stored.items() if path.read_bytes() != content}
+    assert changed <= {"participants.tsv"}
