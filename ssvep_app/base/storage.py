@@ -13,6 +13,7 @@ from typing import Any
 
 from ssvep_app import __version__
 from ssvep_app.base.errors import SsvepError
+from ssvep_app.base.settings import parse_json
 from ssvep_app.base.text import decode_text
 
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "keras", "tensorflow", "tensorflow-cpu", "mne")
@@ -69,7 +70,7 @@ def write_document(path: Path, content: Mapping[str, Any], *, kind: str, version
 def read_document(path: Path, *, kind: str, version: int) -> dict[str, Any]:
     """Read what `write_document` stored, less its marks. `version` is the newest one known."""
     try:
-        document = json.loads(decode_text(path.read_bytes()))
+        document = parse_json(decode_text(path.read_bytes()))
     except OSError as error:
         raise SsvepError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     except ValueError as error:

@@ -112,7 +112,18 @@ def extract_features(
 
 
 class Features(TransformerMixin, BaseEstimator):
-    """`extract_features` as a scikit-learn step. It learns nothing."""
+    """A scikit-learn step from (trials, channels, samples) in µV to (trials, features).
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate in Hz.
+    kinds : sequence of str
+        Any of "bandpower" (the default), "stft", "wavelet", "ar", "variance", "skewness" and
+        "kurtosis". Powers, energies and the variance are in dB.
+    band : (float, float)
+        The band in Hz; 8 to 30 by default.
+    """
 
     def __init__(
         self, sfreq: float, kinds: Sequence[str] = ("bandpower",), band: Band = (8.0, 30.0)

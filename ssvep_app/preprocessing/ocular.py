@@ -24,12 +24,28 @@ def least_squares(eeg: FloatArray, eog: FloatArray) -> FloatArray:
 
 
 class AdaptiveRegression:
-    """Cleans (channels, samples) chunks sample by sample. Both signals must be free of offsets.
+    """Removes the EOG's share from EEG, sample by sample. Both must be free of offsets.
 
-    `forgetting` is γ. `regularization` (µV²) is the EOG energy that the estimator always assumes
-    in every direction: the covariance starts at its inverse, and stays about there when the EOG
-    is flat or collinear. `step_size` is LMS's μ; by default it is (1 − γ) over the running mean
-    of xᵀx, which is far below 1/λ_max.
+    Parameters
+    ----------
+    n_eeg, n_eog : int
+        The numbers of channels.
+    method : str
+        "ud" (the default), "sqrt", "rls" or "lms".
+    forgetting : float
+        The factor γ for each sample, above 0 and up to 1; 0.9998 by default.
+    regularization : float
+        The EOG energy in µV² that is always assumed in every direction; 1000 by default. The
+        covariance starts at its inverse, and stays about there when the EOG is flat or collinear.
+    step_size : float, optional
+        LMS's μ in 1/µV². By default (1 − γ) over the running mean of xᵀx, far below 1/λ_max.
+    dtype : dtype
+        float64 (the default) or float32.
+
+    Attributes
+    ----------
+    weights : ndarray
+        θ as it stands, (EEG channels, EOG channels).
     """
 
     def __init__(
@@ -51,7 +67,6 @@ class AdaptiveRegression:
             )
         self.method = method
         self.weights = np.zeros((n_eeg, n_eog), dtype)
-        """θ as it stands, (EEG channels, EOG channels)."""
         self._forgetting = forgetting
         self._regularization = regularization
         self._step_size = step_size or 0.0
@@ -61,7 +76,18 @@ class AdaptiveRegression:
         self._seen = 0
 
     def __call__(self, eeg: FloatArray, eog: FloatArray) -> FloatArray:
-        """Clean the next chunk. Each sample is cleaned with the weights from before it."""
+        """Clean the next chunk. Each sample is cleaned with the weights from before it.
+
+        Parameters
+        ----------
+        eeg, eog : ndarray
+            (channels, samples) in µV, of one length.
+
+        Returns
+        -------
+        ndarray
+            The cleaned EEG.
+        """
         from ssvep_app.preprocessing import ocular_kernels as kernels  # loads Numba
 
         _check(eeg, eog)

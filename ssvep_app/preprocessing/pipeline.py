@@ -18,11 +18,12 @@ from ssvep_app.preprocessing.steps.base import Step
 from ssvep_app.preprocessing.steps.eyes import Ica, RegressEog
 from ssvep_app.preprocessing.steps.filtering import BandFilter, Cutoff, Detrend, Notch
 from ssvep_app.preprocessing.steps.rejection import CheckChannels, Despike, Reject
-from ssvep_app.preprocessing.steps.scaling import AverageReference, ZScore
+from ssvep_app.preprocessing.steps.scaling import AverageReference, Reference, ZScore
 from ssvep_app.preprocessing.steps.shaping import Crop, Pick, Resample
 from ssvep_app.preprocessing.windows import to_samples
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds the step "reference". A pipeline without it is still written as version 1."""
 
 AnyStep = Annotated[
     Detrend
@@ -30,6 +31,7 @@ AnyStep = Annotated[
     | BandFilter
     | Notch
     | AverageReference
+    | Reference
     | ZScore
     | CheckChannels
     | Reject
@@ -44,9 +46,23 @@ AnyStep = Annotated[
 
 
 class Pipeline(Settings):
-    """Steps in order. It is frozen: `fit` gives a new pipeline."""
+    """Preprocessing steps in order. It is frozen: `fit` gives a new pipeline.
 
-    format_version: int = Field(default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
+    Parameters
+    ----------
+    steps : sequence of dict
+        Each names its step and gives its settings, as in a pipeline file.
+    name, description : str
+        For reports.
+    fit_seconds : float, optional
+        With no fit given, steps learn from this many opening seconds.
+    fitted_on : tuple of str, optional
+        The channels of its fit. `fit` sets it.
+    format_version : int
+        The version of the pipeline format.
+    """
+
+    format_version: int = Field(default=1, ge=1, le=FORMAT_VERSION)
     name: str = "custom"
     description: str = ""
     fit_seconds: float | None = Field(
@@ -73,7 +89,18 @@ class Pipeline(Settings):
             yield step, signals
 
     def fit(self, training: Signals) -> Self:
-        """Learn afresh from all of `training`."""
+        """Learn afresh from all of `training`.
+
+        Parameters
+        ----------
+        training : Signals
+            The data to learn from, in µV.
+
+        Returns
+        -------
+        Pipeline
+            A fitted copy.
+        """
         blank = self.forget().model_copy(update={"fit_seconds": None})
         return self.with_fit([step for step, _ in blank.stages(training)], training)
 
@@ -87,7 +114,18 @@ class Pipeline(Settings):
         return self.model_copy(update={"steps": steps, "fitted_on": None})
 
     def apply(self, signals: Signals) -> Signals:
-        """Run the fitted steps. Nothing is learned from `signals`."""
+        """Run the fitted steps. Nothing is learned.
+
+        Parameters
+        ----------
+        signals : Signals
+            The data to clean, in µV.
+
+        Returns
+        -------
+        Signals
+            In µV, or in standard deviations after a z-score.
+        """
         for step in self.steps:
             signals = step.apply(signals)
         return signals
@@ -115,7 +153,15 @@ class Pipeline(Settings):
 
 
 class PipelineStream:
-    """Runs a fitted, causal pipeline on (channels, samples) chunks laid out as `layout`."""
+    """Runs a pipeline chunk by chunk, and keeps its filters' state between the chunks.
+
+    Parameters
+    ----------
+    pipeline : Pipeline
+        It must be fitted and causal.
+    layout : Signals
+        Gives the channels, their kinds, the rate and the mains. Its samples are not used.
+    """
 
     def __init__(self, pipeline: Pipeline, layout: Signals) -> None:
         pipeline.require_causal()
@@ -134,7 +180,18 @@ class PipelineStream:
         self._used_names = layout.names(self._used)
 
     def __call__(self, chunk: FloatArray) -> FloatArray:
-        """Clean the next chunk. A chunk that is refused leaves the state as it was."""
+        """Clean the next chunk. A chunk that is refused leaves the state as it was.
+
+        Parameters
+        ----------
+        chunk : ndarray
+            (channels, samples) in µV.
+
+        Returns
+        -------
+        ndarray
+            The same shape.
+        """
         if chunk.ndim != 2 or len(chunk) != len(self._layout.channels):
             raise SsvepError(
                 f"Give chunks as ({len(self._layout.channels)} channels, samples), "
@@ -148,7 +205,18 @@ class PipelineStream:
 
 
 def load_pipeline(name_or_path: str | Path) -> Pipeline:
-    """Read a shipped pipeline by its name, or the user's own by its path."""
+    """Read a pipeline file.
+
+    Parameters
+    ----------
+    name_or_path : str or Path
+        A shipped name, such as "offline", or the path of a TOML file.
+
+    Returns
+    -------
+    Pipeline
+        With its fit, if the file holds one.
+    """
     path = find_toml(name_or_path, "pipelines")
     table = read_toml(path)
     check_version(table.get("format_version", 1), newest=FORMAT_VERSION, source=path)
@@ -163,6 +231,8 @@ def save_pipeline(path: Path, pipeline: Pipeline) -> None:
     """Write a pipeline, with its fit if it has one, so that it loads back equal."""
     table = pipeline.model_dump(mode="json", exclude_none=True)
     steps = table.pop("steps")
+    if any(isinstance(step, Reference) for step in pipeline.steps):
+        table["format_version"] = 2
     text = tomli_w.dumps(table if steps else {**table, "steps": []})
     for step in steps:  # tomli_w would fold short steps into one line each
         learned = step.pop("learned", None)

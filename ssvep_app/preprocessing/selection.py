@@ -103,9 +103,17 @@ METHODS = (*_SCORES, *_SEARCHES, "none")
 
 
 class FeatureSelector(SelectorMixin, BaseEstimator):
-    """A scikit-learn step that keeps `keep` features.
+    """A scikit-learn step that keeps the best columns of (trials, features).
 
-    The searches look among the 100 with the best Fisher score, and judge by inner folds.
+    Parameters
+    ----------
+    method : str
+        A score: "t", "fisher" (the default) or "correlation". Or a search among the 100 features
+        with the best Fisher score, judged on inner folds: "forward" or "genetic". Or "none".
+    keep : int
+        How many features to keep; 10 by default.
+    seed : int
+        The seed of the searches.
     """
 
     def __init__(self, method: str = "fisher", keep: int = 10, seed: int = 0) -> None:

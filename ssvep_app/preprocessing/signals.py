@@ -16,7 +16,27 @@ VOLTAGES = ("eeg", "eog", "ecg", "emg")
 
 @dataclass(frozen=True, eq=False)
 class Signals:
-    """(channels, samples) in µV. Steps give a new one, and never write into `data`."""
+    """What a pipeline works on. Steps give a new one, and never write into `data`.
+
+    Attributes
+    ----------
+    data : ndarray
+        (channels, samples) in µV.
+    sfreq : float
+        The sampling rate in Hz.
+    channels, kinds : tuple of str
+        Each row's name, and its kind, such as "eeg" or "eog".
+    mains : float
+        Hz.
+    breaks : tuple of int
+        The samples that do not follow on from the one before. No filter reaches across them.
+    bad : tuple of str
+        Channels that take no part in references, fits and rejection.
+    rejected : ndarray or None
+        For each sample, whether it lies in an artifact.
+    start : float
+        The seconds that cropping took off the front.
+    """
 
     data: FloatArray
     sfreq: float
@@ -24,13 +44,9 @@ class Signals:
     kinds: tuple[str, ...]
     mains: float = 50.0
     breaks: tuple[int, ...] = ()
-    """The samples that do not follow on from the one before. No filter reaches across them."""
     bad: tuple[str, ...] = ()
-    """Channels that take no part in references, fits and rejection."""
     rejected: BoolArray | None = None
-    """For each sample, whether it lies in an artifact."""
     start: float = 0.0
-    """The seconds that cropping took off the front."""
 
     @classmethod
     def of(
@@ -42,7 +58,25 @@ class Signals:
         eog: Iterable[str] = (),
         mains: float = 50.0,
     ) -> Self:
-        """Wrap one (channels, samples) array, or join several with breaks between them."""
+        """Wrap an array, or join several with breaks between them.
+
+        Parameters
+        ----------
+        data : ndarray or sequence of ndarray
+            (channels, samples) in µV.
+        sfreq : float
+            The sampling rate in Hz.
+        channels : sequence of str, optional
+            The rows' names. By default "1", "2" and so on.
+        eog : iterable of str
+            The channels that are EOG. The others are EEG.
+        mains : float
+            Hz; 50 by default.
+
+        Returns
+        -------
+        Signals
+        """
         parts = [data] if isinstance(data, np.ndarray) and data.ndim == 2 else list(data)
         if not parts or any(np.ndim(part) != 2 or len(part) != len(parts[0]) for part in parts):
             raise SsvepError("Give signals as (channels, samples), all with the same channels.")

@@ -15,10 +15,23 @@ from ssvep_app.preprocessing.steps.base import Step
 
 
 class Preprocessor(TransformerMixin, BaseEstimator):
-    """Runs a pipeline, given as an object, a name or a path, or one step, on trials.
+    """A scikit-learn step that runs a pipeline on each trial alone.
 
-    Trials are (trials, channels, samples), and each is filtered alone. `fit` learns from them;
-    `transform` learns nothing.
+    `fit` learns from (trials, channels, samples) in µV. `transform` learns nothing, and gives
+    the cleaned trials in the same layout.
+
+    Parameters
+    ----------
+    pipeline : Pipeline, str or Path
+        A pipeline, a shipped name or a TOML file. One step will do too.
+    sfreq : float
+        The sampling rate in Hz.
+    channels : sequence of str, optional
+        The rows' names, where a step names channels.
+    eog : sequence of str
+        The channels that are EOG.
+    mains : float
+        Hz; 50 by default.
     """
 
     def __init__(

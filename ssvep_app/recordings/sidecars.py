@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ssvep_app.base.errors import SsvepError
+from ssvep_app.base.settings import parse_json
 from ssvep_app.base.storage import write_text
 from ssvep_app.base.text import decode_text, plain_text, spreadsheet_text
 
@@ -129,8 +130,8 @@ def column_name(heading: str) -> str:
 def read_json(path: Path) -> dict[str, Any]:
     """Read one of BIDS's JSON files."""
     try:
-        content = json.loads(decode_text(path.read_bytes()))
-    except (OSError, ValueError, RecursionError) as error:
+        content = parse_json(decode_text(path.read_bytes()))
+    except (OSError, ValueError) as error:
         raise SsvepError(f"Cannot read {path}: {error}. Restore it from a backup.") from error
     if not isinstance(content, dict):
         raise SsvepError(f"{path} holds no JSON object. Restore it from a backup.")

@@ -8,16 +8,16 @@ import pandas as pd
 
 from ssvep_app.analysis import conversion
 from ssvep_app.analysis.workspace.edits import Edit
-from ssvep_app.analysis.workspace.workspace import Item, Workspace
+from ssvep_app.analysis.workspace.workspace import Item, StudyRun, Workspace, trial_events
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress
 from ssvep_app.base.storage import atomic_path
 from ssvep_app.base.text import spreadsheet_text
 from ssvep_app.preprocessing.pipeline import save_pipeline
+from ssvep_app.recordings.event_map import load_event_map
 from ssvep_app.recordings.formats.detect import main_file
 from ssvep_app.recordings.reader import read_recording
-from ssvep_app.recordings.recording import Marker
 from ssvep_app.recordings.study import Study
 from ssvep_app.recordings.writer import check_output, write_recording
 
@@ -58,17 +58,25 @@ def open_session(
     progress(f"Reading session {number} of {subject}", 0, 1)
     runs = Study(study).load_runs(subject, number)
     info = Study(study).session_info(subject, number)
+    bad = {name: info.bad_reasons.get(name, "bad") for name in info.bad_channels}
     for place, run in enumerate(runs, 1):
-        markers = tuple(
-            Marker(trial.onset, trial.label + " (left out)" * bool(trial.fault), trial.duration)
-            for trial in run.trials
-        )
+        stored = StudyRun(study, subject, number, place - 1, run.trials, bad)
         name = f"sub-{subject} ses-{number}" + f" run-{place}" * (len(runs) > 1)
-        recording = replace(run.recording, markers=markers, mains=info.mains)
-        item = Item(name + " (simulated)" * info.simulated, recording)
+        recording = replace(run.recording, markers=stored.markers, mains=info.mains)
+        item = Item(name + " (simulated)" * info.simulated, recording, stored=stored)
         item.load(progress)
         workspace = workspace.with_item(item)
     return Edit(workspace)
+
+
+def apply_event_map(workspace: Workspace, key: int, path: Path) -> Edit:
+    """Replace an item's events by the baselines and trials that an event map finds in them."""
+    item = workspace.item(key)
+    if item.stored:
+        raise SsvepError(f"{item.name} is a study's session, so its trials are named already.")
+    events = trial_events(load_event_map(path).trials(item.origin))
+    note = f"The events of {item.name} are now its {len(events)} baselines and trials."
+    return Edit(workspace.with_item(item.with_markers(events)), [note])
 
 
 def check_target(workspace: Workspace, path: Path) -> None:

@@ -107,10 +107,15 @@ def trial_against_baseline(
     """Compare two stretches of a channel. A `frequency` of 0 marks no harmonics."""
     shortest = min(len(trial.values), len(baseline.values)) / trial.sfreq
     settings = SpectrumSettings("power", "hann", min(2.0, shortest))
+    return compare_power(settings.of(trial), settings.of(baseline), frequency)
+
+
+def compare_power(trial: Spectrum, baseline: Spectrum, frequency: float) -> TrialSpectra:
+    """Compare two power spectra that share their frequencies."""
     highest = max(60.0, _HARMONICS * frequency + 5)
-    during, resting = (settings.of(each).between(1.0, highest) for each in (trial, baseline))
+    during, resting = (each.between(1.0, highest) for each in (trial, baseline))
     if len(during.axis) < 2:
-        raise SsvepError(f"{shortest:g} s is too short for a spectrum. Choose a longer stretch.")
+        raise SsvepError("That is too short for a spectrum. Choose a longer stretch.")
     levels = decibels(during.values), decibels(resting.values)
     harmonics = [frequency * multiple for multiple in range(1, _HARMONICS + 1)]
     gains = {

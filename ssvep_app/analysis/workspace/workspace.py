@@ -1,7 +1,7 @@
 """The signals and spectra that are open, and the history that undo walks through."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -15,7 +15,10 @@ from ssvep_app.preprocessing.series import Spectrum, TimeSeries
 from ssvep_app.preprocessing.signals import Signals
 from ssvep_app.preprocessing.steps.base import Step
 from ssvep_app.preprocessing.windows import sample_span
-from ssvep_app.recordings.recording import Recording
+from ssvep_app.recordings.recording import Marker, Recording
+from ssvep_app.recordings.session import Trial
+
+LEFT_OUT = " (left out)"
 
 _keys = itertools.count()
 _HISTORY_BYTES = 1_000_000_000
@@ -45,6 +48,32 @@ class Content:
     descriptions: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class StudyRun:
+    """Where in a study an item is stored, and what the study leaves out of it."""
+
+    root: Path
+    subject: str
+    session: int
+    run: int
+    trials: tuple[Trial, ...]
+    bad_channels: Mapping[str, str]
+    """Each with its reason."""
+
+    @property
+    def markers(self) -> tuple[Marker, ...]:
+        """Its trials as events."""
+        return trial_events(self.trials)
+
+
+def trial_events(trials: Iterable[Trial]) -> tuple[Marker, ...]:
+    """Name trials as the analyser shows them."""
+    return tuple(
+        Marker(trial.onset, trial.label + LEFT_OUT * bool(trial.fault), trial.duration)
+        for trial in trials
+    )
+
+
 @dataclass(eq=False)
 class Item:
     """A recording as it was read, and the steps applied to it. A step gives a new item.
@@ -58,6 +87,7 @@ class Item:
     cached: bool = False
     steps: tuple[Step, ...] = ()
     key: int = field(default_factory=lambda: next(_keys))
+    stored: StudyRun | None = None
     _content: Content | None = None
 
     @property
@@ -89,7 +119,13 @@ class Item:
 
     def copy(self, name: str) -> Self:
         """Give an item of the cache that goes its own way from here."""
-        return replace(self, name=name, cached=True, key=next(_keys))
+        return replace(self, name=name, cached=True, key=next(_keys), stored=None)
+
+    def with_markers(self, markers: tuple[Marker, ...]) -> Self:
+        """Give this item with other events. Its steps are not run again."""
+        origin, now = replace(self.origin, markers=markers), self.content
+        content = replace(now, recording=conversion.to_recording(now.signals, origin))
+        return replace(self, origin=origin, _content=content)
 
     def _run(
         self, signals: Signals, told: tuple[str, ...], steps: tuple[Step, ...], progress: Progress

@@ -18,7 +18,6 @@ from ssvep_app.gui.analyser.widgets import Form, Number, ValueBox
 from ssvep_app.gui.jobs import explain
 from ssvep_app.recordings.reader import MissingRateError
 
-_RECORDINGS = "*.edf *.bdf *.gdf *.fif *.fif.gz *.vhdr *.set *.xdf *.csv *.tsv *.txt"
 _PLOTS = {".png": "PNG image", ".jpg": "JPG image", ".svg": "SVG drawing", ".csv": "CSV values"}
 _SIGNALS = {".edf": "EDF", ".bdf": "BDF", ".csv": "CSV"}
 
@@ -45,7 +44,6 @@ class Filing:
         """Ask for recordings."""
         dialog = self._dialog("Open recordings", self.open)
         dialog.setFileMode(QFileDialog.FileMode.ExistingFiles)
-        dialog.setNameFilters([f"Recordings ({_RECORDINGS})", "All files (*)"])
         dialog.open()
 
     def choose_study(self) -> None:
@@ -57,6 +55,18 @@ class Filing:
     def open_sample(self) -> None:
         """Open the five synthetic channels that ship with ssvep."""
         self.open([bundled("data") / "five-channels.csv"])
+
+    def choose_event_map(self) -> None:
+        """Ask for the map that says what the chosen file's events mean."""
+        key = self._state.require_item().key
+
+        def apply(paths: list[Path]) -> None:
+            self._state.edit("event map", lambda now, _: files.apply_event_map(now, key, paths[0]))
+
+        dialog = self._dialog("Choose an event map", apply)
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+        dialog.setNameFilters(["Event maps (*.toml)"])
+        dialog.open()
 
     def close(self) -> None:
         """Close what is highlighted in the list."""

@@ -7,18 +7,22 @@ from typing import Any
 
 import numpy as np
 from PyQt6.QtWidgets import QScrollBar
+from scipy.interpolate import make_interp_spline
 
 import pyqtgraph as pg  # isort: skip  (after PyQt6, so that it takes that binding)
 
 from ssvep_app.analysis.workspace.workspace import Content, Span, Trace
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.gui.analyser.overlay import HEADROOM, Overlay
+from ssvep_app.gui.analyser.paging import PAGE
 from ssvep_app.gui.analyser.tab import COLOURS, INK
 from ssvep_app.preprocessing.signals import VOLTAGES
 
 _FILL = 0.4  # of a lane's height, on each side of its middle
 _NARROWEST_LANE, _ROOMY_LANE = 13, 72
 _LONGEST_NAME = 26
+_PARTS = 10
+_WILD = 20.0  # times a trace's usual range
 
 
 @dataclass(eq=False)
@@ -53,7 +57,7 @@ class Lanes:
         self.bar = QScrollBar()
         self.bar.valueChanged.connect(self.redraw)
         self.curves: list[Any] = []
-        self.same_scale = False
+        self.same_scale = self.hide_drift = False
         self.overlay = Overlay(markers)
         plot.invertY()
         plot.setMouseEnabled(y=False)
@@ -85,8 +89,18 @@ class Lanes:
         if lanes and self.duration != before:
             shortest = min(self.duration, 10 / max(lane.content.signals.sfreq for lane in lanes))
             self.plot.setLimits(xMin=0, xMax=self.duration, minXRange=shortest)
-            self.show_all()
+            self.plot.setXRange(0, min(self.duration, PAGE), padding=0)
         self.redraw()
+
+    def drifts(self) -> bool:
+        """Tell whether slow drift flattens most of the voltages on their first page."""
+        ratios = []
+        for lane in (lane for lane in self.all if lane.unit == "µV"):
+            signals = lane.content.signals
+            page = signals.data[lane.row, : round(PAGE * signals.sfreq)]
+            whole, level = (np.ptp(np.percentile(each, (2, 98))) for each in (page, _level(page)))
+            ratios.append(whole > 2 * level)
+        return bool(sum(ratios) > len(ratios) / 2)
 
     def show_all(self) -> None:
         """Zoom out."""
@@ -101,7 +115,7 @@ class Lanes:
         return lane.middle + (self.lanes.index(lane) - y) / _FILL * lane.reach
 
     def redraw(self, *_: object) -> None:
-        """Thin each trace to the pixels in view, and scale it so that all of it shows."""
+        """Thin each trace to the pixels in view, and scale it to fill its lane."""
         self._choose_lanes()
         (start, stop), box = self.plot.vb.viewRange()[0], self.plot.vb
         height = max(1.0, box.height() - HEADROOM) / max(len(self.lanes), 1)
@@ -112,14 +126,17 @@ class Lanes:
             samples, values = lane.content.envelopes[lane.row].view(
                 math.floor(start * rate), math.ceil(stop * rate) + 1, round(box.width())
             )
-            lane.middle, lane.reach = _scale(values)
+            if self.hide_drift and lane.unit == "µV":
+                values = _level(values)
+            lane.middle, lane.reach = _scale(_usual(values))
             views.append((samples / rate, values))
         widest = max((lane.reach for lane in self.lanes if lane.unit == "µV"), default=1.0)
         ticks = []
         for place, (lane, (times, values)) in enumerate(zip(self.lanes, views, strict=True)):
             if self.same_scale and lane.unit == "µV":
                 lane.reach = widest
-            self.curves[place].setData(times, place - (values - lane.middle) * (_FILL / lane.reach))
+            heights = np.clip((values - lane.middle) * (_FILL / lane.reach), -0.5, 0.5)
+            self.curves[place].setData(times, place - heights)
             if height < _ROOMY_LANE:
                 ticks.append((float(place), f"±{lane.reach:g}"))
             else:
@@ -148,6 +165,25 @@ class Lanes:
             curve.setPen(COLOURS[place % len(COLOURS)])
         self.plot.getAxis("left").setTicks([list(enumerate(map(_label, lanes)))])
         self.overlay.set_lanes([(lane.trace, lane.content) for lane in lanes])
+
+
+def _level(values: FloatArray) -> FloatArray:
+    """Take off the offset and the slow drift: a line through the medians of ten parts."""
+    if len(values) < 10 * _PARTS:
+        return values
+    places = np.arange(len(values))
+    middles = [part.mean() for part in np.array_split(places, _PARTS)]
+    medians = [np.median(part) for part in np.array_split(values, _PARTS)]
+    return values - make_interp_spline(middles, medians, k=1)(places)
+
+
+def _usual(values: FloatArray) -> FloatArray:
+    """Leave out a few wild values, such as a first sample of 0, that would flatten the others."""
+    if not len(values):
+        return values
+    low, high = np.percentile(values, (2, 98))
+    reach = _WILD * (high - low)
+    return values[(low - reach <= values) & (values <= high + reach)] if reach > 0 else values
 
 
 def _scale(values: FloatArray) -> tuple[float, float]:

@@ -16,6 +16,7 @@ from ssvep_app.preprocessing.filters import RHYTHMS
 from ssvep_app.preprocessing.steps.base import Step
 from ssvep_app.preprocessing.steps.eyes import Ica, RegressEog
 from ssvep_app.preprocessing.steps.filtering import BandFilter, Detrend, Notch
+from ssvep_app.preprocessing.steps.scaling import AverageReference, Reference
 
 _METHODS = {
     "Least squares": "least_squares",
@@ -54,7 +55,7 @@ class Processing:
 
         about = (
             "Between the markers of the ticked traces, a sample whose absolute value passes the "
-            "threshold becomes the median of its sound neighbours."
+            "threshold becomes the median of its neighbours that do not."
         )
         Form(self._parent, "Remove spikes", about, {"Threshold": threshold}, run)
 
@@ -93,10 +94,34 @@ class Processing:
         about = "A Butterworth filter, run forward and backward so that nothing shifts in time."
         self._ask_step("Band-pass", about, fields, step)
 
+    def reference(self) -> None:
+        """Give the chosen file's EEG another reference."""
+        item = self._state.require_item()
+        kind = ValueBox(
+            [("The average of the good EEG channels", True), ("The ticked below", False)]
+        )
+        chosen = _ChannelList(item)
+        chosen.itemChanged.connect(lambda _: kind.setCurrentIndex(1))
+
+        def step() -> Step:
+            if kind.value:
+                signals, bad = item.content.signals, item.stored.bad_channels if item.stored else {}
+                good = [name for name in signals.names(signals.rows_of("eeg")) if name not in bad]
+                return AverageReference(channels=tuple(good) if bad and good else None)
+            if not chosen.ticked():
+                raise SsvepError("Tick the channel that is the new reference, or several.")
+            return Reference(to=chosen.ticked())
+
+        about = (
+            f"Subtracts a reference from each EEG channel of {item.name}. With only a few "
+            "occipital channels, their average removes much of the SSVEP."
+        )
+        self._ask_for_item(item, "Re-reference", about, {"To": kind, "Channels": chosen}, step)
+
     def regress(self) -> None:
         """Regress the EOG out of the chosen file."""
         item, method = self._state.require_item(), ValueBox(_METHODS.items())
-        eyes = _EyeChannels(item)
+        eyes = _ChannelList(item, "eog")
 
         def step() -> Step:
             if not eyes.ticked():
@@ -114,7 +139,7 @@ class Processing:
         """Remove the chosen file's ocular components."""
         item, threshold = self._state.require_item(), Number(Ica().threshold, 0.05, 0.99, "", 2)
         threshold.setSingleStep(0.05)
-        eyes = _EyeChannels(item)
+        eyes = _ChannelList(item, "eog")
         about = (
             f"Splits the EEG of {item.name} into independent components, and removes those that "
             "correlate with an eye channel, or with Fp1, Fp2, Fpz, AF7 or AF8."
@@ -203,17 +228,17 @@ class Processing:
         raise SsvepError("Tick the channels to work on, in the list at the left.")
 
 
-class _EyeChannels(QListWidget):
-    """An item's channels to tick, with those of the kind EOG ticked and first."""
+class _ChannelList(QListWidget):
+    """An item's channels to tick, with those of the kind `first` ticked and first."""
 
-    def __init__(self, item: Item) -> None:
+    def __init__(self, item: Item, first: str = "") -> None:
         super().__init__()
         signals = item.content.signals
         self._lines = []
-        for row in signals.rows_of("eog") + signals.rows_of("eeg", "emg", "other"):
+        for row in signals.rows_of(first) + signals.rows_of("eeg", "emg", "other"):
             line = QListWidgetItem(signals.channels[row], self)
-            eye = signals.kinds[row] == "eog"
-            line.setCheckState(Qt.CheckState.Checked if eye else Qt.CheckState.Unchecked)
+            ticked = signals.kinds[row] == first
+            line.setCheckState(Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
             self._lines.append(line)
 
     def ticked(self) -> tuple[str, ...]:

@@ -80,7 +80,9 @@ class Sidebar(QWidget):
         heading, signals = self._heading(item.name), item.content.signals
         self._owners.append((heading, item.key))
         for channel, kind in zip(signals.channels, signals.kinds, strict=True):
-            self._add(heading, channel + f"  ({kind})" * (kind != "eeg"), Trace(item.key, channel))
+            bad = "  (bad)" if item.stored and channel in item.stored.bad_channels else ""
+            text = channel + f"  ({kind})" * (kind != "eeg") + bad
+            self._add(heading, text, Trace(item.key, channel))
         return heading
 
     def _add(self, parent: QTreeWidgetItem, text: str, what: Trace | Spectrum) -> None:

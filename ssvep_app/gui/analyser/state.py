@@ -6,6 +6,7 @@ from typing import Any
 from PyQt6.QtCore import QObject
 
 from ssvep_app.analysis.workspace.edits import Edit
+from ssvep_app.analysis.workspace.marks import save_marks
 from ssvep_app.analysis.workspace.workspace import Item, Span, Trace, UndoStack, Workspace
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress
@@ -69,7 +70,7 @@ class AnalyserState(QObject):
         ]
 
     def operand(self, chosen: Trace | Spectrum) -> Any:
-        """Give a trace's `Stretch` between its markers, or the spectrum itself."""
+        """Give a trace's samples between its markers, or the spectrum itself."""
         if isinstance(chosen, Spectrum):
             return chosen
         return self.workspace.stretch(chosen, self.span(chosen))
@@ -124,9 +125,12 @@ class AnalyserState(QObject):
             self._arrive(before)
             self.tell([])
 
-        self.edits.start(
-            lambda progress: [each.load(progress) for each in target.items], done, self.fail
-        )
+        def work(progress: Progress) -> None:
+            for item in target.items:
+                item.load(progress)
+            save_marks(before, target)
+
+        self.edits.start(work, done, self.fail)
 
     def tell(self, notes: Sequence[str]) -> None:
         """Show notes."""

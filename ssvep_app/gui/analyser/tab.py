@@ -21,7 +21,7 @@ from ssvep_app.gui.analyser.state import AnalyserState
 from ssvep_app.gui.analyser.widgets import row, text_label
 from ssvep_app.gui.jobs import explain
 
-INK = "#1c2430"
+INK, BASELINE = "#1c2430", "#8b96a3"
 # The Okabe-Ito colours, which stay apart under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#444444", "#7B4FB5")
 
@@ -81,6 +81,11 @@ class Tab(QWidget):
             axis.enableAutoSIPrefix(False)
         self._plots.append(plot)
         return plot
+
+    def remove_plots(self) -> None:
+        """Empty the canvas."""
+        self._plots = []
+        self.canvas.clear()
 
     def add_footer(self) -> None:
         """End the tab with its note and the place of the mouse pointer."""

@@ -13,7 +13,7 @@ from ssvep_app.analysis.workspace.files import Column
 from ssvep_app.analysis.workspace.workspace import Span
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.gui.analyser.state import AnalyserState
-from ssvep_app.gui.analyser.tab import COLOURS, Tab, draw_curve, name_axes
+from ssvep_app.gui.analyser.tab import BASELINE, COLOURS, Tab, draw_curve, name_axes
 from ssvep_app.gui.analyser.widgets import Number, ValueBox, row
 from ssvep_app.recordings.recording import Marker
 
@@ -104,7 +104,7 @@ class TrialTab(Tab):
             ("baseline", view.frequencies, view.baseline),
             ("trial", view.frequencies, view.trial),
         ]
-        for curve, colour in zip(curves, ("#8b96a3", COLOURS[0]), strict=True):
+        for curve, colour in zip(curves, (BASELINE, COLOURS[0]), strict=True):
             draw_curve(self.plot, *curve, colour).setPen(colour, width=2)
         for harmonic, gain in view.gains.items():
             self.plot.addLine(

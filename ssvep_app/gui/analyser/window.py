@@ -25,7 +25,9 @@ from PyQt6.QtWidgets import (
 
 from ssvep_app.gui.analyser.correlation_tab import CorrelationTab
 from ssvep_app.gui.analyser.filing import Filing
+from ssvep_app.gui.analyser.marking import Marking
 from ssvep_app.gui.analyser.processing import Processing
+from ssvep_app.gui.analyser.responses_tab import ResponsesTab
 from ssvep_app.gui.analyser.sidebar import Sidebar
 from ssvep_app.gui.analyser.signals_tab import SignalsTab
 from ssvep_app.gui.analyser.spectra_tab import SpectraTab
@@ -38,7 +40,7 @@ from ssvep_app.gui.analyser.widgets import row, text_label
 _TOOLBAR = (
     ("Open",),
     ("Undo", "Redo"),
-    ("Crop", "Remove spikes", "Notch", "Band-pass"),
+    ("Crop", "Remove spikes", "Notch", "Band-pass", "Re-reference"),
     ("Subtract", "Keep in cache"),
     ("Export plot",),
 )
@@ -59,8 +61,9 @@ class AnalyserWindow(QMainWindow):
         self.signals, self.spectra = SignalsTab(state), SpectraTab(state)
         self.correlation = CorrelationTab(state, self.spectra)
         self.trial, self.spectrogram = TrialTab(state), SpectrogramTab(state)
+        self.responses = ResponsesTab(state)
         self.tabs = QTabWidget()
-        for name in ("signals", "spectra", "correlation", "trial", "spectrogram"):
+        for name in ("signals", "spectra", "correlation", "trial", "responses", "spectrogram"):
             self.tabs.addTab(getattr(self, name), name.title())
         self.filing = Filing(self, state, lambda: cast(Tab, self.tabs.currentWidget()))
         self.commands: dict[str, QAction] = {}
@@ -96,11 +99,13 @@ class AnalyserWindow(QMainWindow):
 
     def _add_menus(self, process: Processing) -> None:
         filing, travel = self.filing, self.state.travel
+        marking = Marking(self, self.state, self.signals)
         menus: dict[str, list[tuple[str, Callable[[], None], str] | None]] = {
             "&File": [
                 ("Open…", filing.choose_files, "Ctrl+O"),
                 ("Open a session…", filing.choose_study, "Ctrl+Shift+O"),
                 ("Open the sample", filing.open_sample, ""),
+                ("Apply an event map…", filing.choose_event_map, ""),
                 ("Close", filing.close, "Ctrl+W"),
                 None,
                 ("Export plot…", filing.export_plot, "Ctrl+E"),
@@ -117,12 +122,18 @@ class AnalyserWindow(QMainWindow):
                 ("Remove spikes…", process.despike, ""),
                 ("Notch…", process.notch, ""),
                 ("Band-pass…", process.band_pass, ""),
+                ("Re-reference…", process.reference, ""),
                 None,
                 ("Ocular regression…", process.regress, ""),
                 ("ICA…", process.ica, ""),
                 None,
                 ("Subtract…", process.subtract, ""),
                 ("Keep in cache", process.keep, "Ctrl+K"),
+            ],
+            "&Study": [
+                ("Mark a trial as bad…", marking.trial, "Ctrl+B"),
+                ("Mark a channel as bad…", marking.channel, "Ctrl+Shift+B"),
+                ("Take back a mark…", marking.take_back, ""),
             ],
         }
         bar = QMenuBar()

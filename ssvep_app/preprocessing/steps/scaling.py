@@ -3,6 +3,7 @@
 from typing import ClassVar, Literal, Self
 
 import numpy as np
+from pydantic import Field
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import Settings
@@ -33,6 +34,35 @@ class AverageReference(Step):
 
     def describe(self, signals: Signals) -> str:
         return f"Average reference of {len(signals.good(self.rows(signals)))} channels"
+
+
+class Reference(Step):
+    """Subtracts one channel, or the mean of several such as the two mastoids, from the EEG."""
+
+    step: Literal["reference"] = "reference"
+    to: tuple[str, ...] = Field(min_length=1, description="The new reference")
+
+    kinds: ClassVar[tuple[str, ...]] = ("eeg",)
+
+    @property
+    def causal(self) -> bool:
+        return True
+
+    @property
+    def fixed(self) -> bool:
+        return False
+
+    def rows(self, signals: Signals) -> list[int]:
+        return list(dict.fromkeys([*super().rows(signals), *signals.rows(self.to)]))
+
+    def processor(self, signals: Signals) -> Processor:
+        rows = self.rows(signals)
+        reference = [rows.index(row) for row in signals.rows(self.to)]
+        changed = np.isin(rows, super().rows(signals))[:, np.newaxis]
+        return lambda chunk: chunk - changed * chunk[reference].mean(axis=0)
+
+    def describe(self, signals: Signals) -> str:
+        return f"Reference to {' and '.join(self.to)}"
 
 
 class ChannelScale(Settings):
