@@ -46,7 +46,8 @@ WINDOW_PACKAGES = """
     libxcb-shape0 libxcb-xinerama0 libxcb-xkb1 libxkbcommon-x11-0
 """
 TEST_PACKAGES = """
-    avr-libc gcc gcc-avr libc6-dev libelf-dev libsimavr-dev make simavr xauth xdotool xvfb
+    avr-libc dbus-daemon gcc gcc-avr libc6-dev libelf-dev libsimavr-dev make simavr x11-xkb-utils
+    xauth xdotool xvfb
 """
 
 

@@ -10,8 +10,8 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.recordings.session import Light, Trial, fragment_span
 from ssvep_app.recordings.sidecars import (
     Cell,
+    EditedTable,
     Row,
-    Table,
     column_name,
     read_json,
     read_table,
@@ -114,7 +114,7 @@ def set_fault(path: Path, sfreq: float, samples: int, onset: float, fault: str |
     _rewrite(path, table, [changed if row is rows[-1] else row for row in table.rows])
 
 
-def _rewrite(path: Path, table: Table, rows: Sequence[Row]) -> None:
+def _rewrite(path: Path, table: EditedTable, rows: Sequence[Row]) -> None:
     """Write an edited table back as valid BIDS, with the user's own columns."""
     headings = {name: name for name in _COLUMNS if name in table.headings}
     headings |= {name: text for name, text in table.headings.items() if name not in headings}

@@ -10,8 +10,8 @@ from pydantic import Field
 from ssvep_app.base.settings import Settings
 from ssvep_app.recordings.sidecars import (
     Cell,
+    EditedTable,
     Row,
-    Table,
     read_json,
     read_table,
     rewrite_table,
@@ -102,9 +102,9 @@ def update_participants(
             write_json(path, described | {name: _DESCRIBED[name] for name in missing})
 
 
-def _table(root: Path) -> Table:
+def _table(root: Path) -> EditedTable:
     path = root / "participants.tsv"
-    return read_table(path, _KEY) if path.is_file() and path.stat().st_size else Table({}, [])
+    return read_table(path, _KEY) if path.is_file() and path.stat().st_size else EditedTable({}, [])
 
 
 def _label(row: Row) -> str:

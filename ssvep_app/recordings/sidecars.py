@@ -62,14 +62,14 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Table:
+class EditedTable:
     """`headings` maps each column's name, in lower case, to its spelling in the file."""
 
     headings: dict[str, str]
     rows: list[Row]
 
 
-def read_table(path: Path, *required: str) -> Table:
+def read_table(path: Path, *required: str) -> EditedTable:
     """Read a table that has the `required` columns, as Excel, R or an editor saved it."""
     try:
         text = decode_text(path.read_bytes())
@@ -93,7 +93,7 @@ def read_table(path: Path, *required: str) -> Table:
         loose = [cell for place, cell in enumerate(cells) if place and not any(names[place:][:1])]
         extra = " ".join(cell for cell in loose if cell.casefold() not in _NO_VALUE)
         rows.append(Row(path, line, {name: named[name] for name in named if name}, extra))
-    return Table({name: cell for name, cell in zip(names, header, strict=True) if name}, rows)
+    return EditedTable({name: cell for name, cell in zip(names, header, strict=True) if name}, rows)
 
 
 def read_tsv(path: Path, key: str) -> list[dict[str, str]]:

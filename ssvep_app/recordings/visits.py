@@ -12,8 +12,8 @@ from ssvep_app.base.settings import Settings, parse_settings
 from ssvep_app.base.storage import read_document, write_document
 from ssvep_app.recordings.sidecars import (
     Cell,
+    EditedTable,
     Row,
-    Table,
     read_table,
     rewrite_table,
     row_cells,
@@ -182,12 +182,12 @@ def write_sessions(folder: Path, rows: Mapping[int, SessionRow]) -> None:
         write_json(described, _COLUMNS)
 
 
-def _table(folder: Path) -> Table:
+def _table(folder: Path) -> EditedTable:
     path = sessions_path(folder)
-    return read_table(path, _KEY) if path.is_file() else Table({}, [])
+    return read_table(path, _KEY) if path.is_file() else EditedTable({}, [])
 
 
-def _by_session(table: Table) -> dict[int, Row]:
+def _by_session(table: EditedTable) -> dict[int, Row]:
     rows: dict[int, Row] = {}
     for row in table.rows:
         found = re.fullmatch(r"(?i)(?:ses-)?(\d{1,6})", row.get(_KEY) or "")
