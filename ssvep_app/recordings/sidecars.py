@@ -83,7 +83,7 @@ def read_table(path: Path, *required: str) -> EditedTable:
         problem = "is there twice. Keep one" if twice else "is missing. Put it back"
         raise Row(path, start, {}).error(f'the column "{wrong[0]}" {problem}.')
     # R writes each row's number first, and no heading above it.
-    if lines and all(len(cells) > len(names) and cells[0].isdecimal() for _, cells in lines):
+    if lines and all(_is_numbered(cells, len(names)) for _, cells in lines):
         names, header = ["", *names], ["", *header]
     rows = []
     for line, cells in lines:
@@ -175,8 +175,12 @@ def _lines(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
                 return
 
 
+def _is_numbered(cells: list[str], columns: int) -> bool:
+    return len(cells) == columns + 1 and cells[0].isdecimal() and bool(cells[-1])
+
+
 def _split_at_spaces(cells: list[str], wanted: int) -> list[str]:
-    """Mend a short row in which spaces were typed for tabs."""
+    """Split a short row in which spaces were typed for tabs."""
     for spaces in (r" {2,}", " "):
         parts = [part for cell in cells for part in re.split(spaces, cell)]
         if len(parts) == wanted or (len(parts) > len(cells) and spaces != " "):
