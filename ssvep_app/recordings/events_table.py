@@ -83,7 +83,7 @@ def read_events(path: Path, sfreq: float, samples: int, *, phases: bool) -> tupl
     }
     ours = _COLUMNS | _PHASE_COLUMNS if phases else _COLUMNS
     table = read_table(path, *_REQUIRED, *(name for name in described if name in ours))
-    trials: dict[tuple[int, int] | int, Trial] = {}
+    trials: dict[object, Trial] = {}
     for row in table.rows:
         details = {
             table.headings[name]: row.number(name) if name in numeric else cell
@@ -95,8 +95,8 @@ def read_events(path: Path, sfreq: float, samples: int, *, phases: bool) -> tupl
             phase = row.number("phase") if row.get("phase") else 0.0
             trial = replace(trial, phase=phase, lights=_lights(row))
         # A copied row would put the same EEG in two trials, and so perhaps on two sides of a split.
-        span = row.line if trial.fault else fragment_span(trial.onset, trial.duration, sfreq)
-        if trials.setdefault(span, trial) is not trial:
+        key = row.line if trial.fault else (trial.onset, trial.duration, trial.frequency)
+        if trials.setdefault(key, trial) is not trial:
             raise row.error(f"the trial at {trial.onset:g} s is listed twice. Delete one line.")
     return tuple(sorted(trials.values(), key=lambda trial: trial.onset))
 

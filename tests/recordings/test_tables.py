@@ -111,7 +111,7 @@ def test_a_reason_counts_wherever_it_is_typed_at_the_end_of_the_line(study, end)
         ("\t7.5\t", "\t7500\t", 3, "decimal point"),
         ("1.128", "\n \n1128", 5, "outside the recording"),
         ("1.128", "1e308", 3, "outside the recording"),
-        ("1.128", "2.128", 4, "listed twice"),
+        ("1.128\t1\tstimulus\t7.5", "2.128\t1\tstimulus\t10", 4, "listed twice"),
         ("stimulus", "bad", 3, "trial_type"),
         ("baseline\tn/a", "baseline\t9", 2, "baseline has the frequency"),
         ("282\tmain", "282\tmain blink", 3, "under fault"),
