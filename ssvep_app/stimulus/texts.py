@@ -50,7 +50,7 @@ class ScreenTexts(Settings):
     no: Text
 
 
-class Texts(Settings):
+class ParticipantTexts(Settings):
     """A file of texts. A lab may add statements to those that must be there."""
 
     format_version: int = FORMAT_VERSION
@@ -82,7 +82,10 @@ class Texts(Settings):
         return self.page("\n\n".join([self.screen.confirm, *statements, keys]))
 
 
-def load_texts(name_or_path: str | Path = "en") -> Texts:
+Texts = ParticipantTexts
+
+
+def load_texts(name_or_path: str | Path = "en") -> ParticipantTexts:
     """Load a shipped language by its code, or a lab's file by its path."""
     path = find_toml(name_or_path, "texts")
     table = read_toml(path)
@@ -97,11 +100,11 @@ def load_texts(name_or_path: str | Path = "en") -> Texts:
             own = table.get(key, shipped)
             merges = isinstance(own, dict) and isinstance(shipped, dict)
             table[key] = shipped | own if merges else own
-    return parse_settings(Texts, table, source=path)
+    return parse_settings(ParticipantTexts, table, source=path)
 
 
 @cache
-def shipped_texts() -> dict[str, Texts]:
+def shipped_texts() -> dict[str, ParticipantTexts]:
     """Give the shipped texts by their language's code."""
     return {code: load_texts(code) for code in bundled_names("texts")}
 

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import unicodedata
 import warnings
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -132,7 +133,7 @@ class StimulusWindow:
         while True:
             text = self._visual.TextStim(
                 self._window,
-                text=caption.text,
+                text=unicodedata.normalize("NFC", caption.text),  # pyglet cannot join accents
                 units="height",
                 pos=caption.place,
                 anchorVert=caption.anchor,

@@ -4,19 +4,19 @@ import uuid
 from collections.abc import Mapping
 
 from ssvep_app.experiment.operator.status import Question
-from ssvep_app.stimulus.texts import Texts, shipped_texts
+from ssvep_app.stimulus.texts import ParticipantTexts, shipped_texts
 
 _SHORT_ANSWERS = {"y": True, "1": True, "n": False, "0": False}
 
 
-def screening(texts: Texts | None = None) -> Question:
+def screening(texts: ParticipantTexts | None = None) -> Question:
     """Make the question that comes before any flicker."""
     title = "Before any flicker, the participant must confirm each statement."
     statements = (texts or shipped_texts()["en"]).screening
     return Question(id=uuid.uuid4().hex, kind="screening", title=title, statements=statements)
 
 
-def wellbeing(texts: Texts | None = None) -> Question:
+def wellbeing(texts: ParticipantTexts | None = None) -> Question:
     """Make the question of a break."""
     title = "Before the next session, the participant must confirm this."
     statements = (texts or shipped_texts()["en"]).wellbeing
