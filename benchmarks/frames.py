@@ -2,6 +2,7 @@
 
 It times a real run in a real window, from the return of one flip to the call of the next, less
 the wait that stands in for the vertical sync. The window is on a virtual screen (Xvfb).
+It then times frames in which many lights flicker, with and without labels.
 """
 
 import os
@@ -11,7 +12,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -22,8 +23,11 @@ from targets import report
 from ssvep_app.experiment.operator.remote import Remote
 from ssvep_app.experiment.operator.status import Status
 from ssvep_app.experiment.run import run_protocol
-from ssvep_app.stimulus.guarded import RealTime
+from ssvep_app.stimulus.guarded import RealTime, Wave
+from ssvep_app.stimulus.interface import Prompt
+from ssvep_app.stimulus.picture import Picture
 from ssvep_app.stimulus.screen import ScreenStimulator
+from ssvep_app.stimulus.settings import StimulusSettings
 from ssvep_app.stimulus.window import StimulusWindow
 
 RATE = 144.0
@@ -95,6 +99,24 @@ def record(folder: Path) -> None:
     )
 
 
+def drawing_seconds(lights: int) -> list[float]:
+    """Give the processor time that a frame of these lights takes, with no labels and with them."""
+    settings = StimulusSettings(sources=lights, size=0.12)
+    waves = {source: Wave(8 + 0.2 * source) for source in range(lights)}
+    medians = []
+    with closing(StimulusWindow(settings)) as window:
+        picture = Picture(settings, window.width, window.height)
+        for labels in ([], ["label"] * lights):
+            captions, times = picture.captions(Prompt(), labels, 0.0), []
+            for frame in range(100):
+                start = time.thread_time()
+                window.draw(picture.flicker(waves, frame / RATE, None, Prompt()), captions)
+                times.append(time.thread_time() - start)
+                window.flip()
+            medians.append(float(np.median(times)))
+    return medians
+
+
 def main() -> None:
     if "--inside" not in sys.argv:
         if not shutil.which("xvfb-run"):
@@ -110,6 +132,9 @@ def main() -> None:
         figure = f"median {1000 * median:.2f} ms, 99th percentile {1000 * high:.2f} ms"
         figure += f" = {high * RATE:.0%} of a frame"
         report(f"{name} time", figure, "under 25%", high * RATE < 0.25)
+    for lights in (4, 12, 40):
+        plain, labelled = (1000 * each for each in drawing_seconds(lights))
+        report(f"{lights} lights at once, median", f"{plain:.2f} ms; labelled {labelled:.2f} ms")
 
 
 if __name__ == "__main__":
