@@ -10,9 +10,8 @@ from sklearn.utils.class_weight import compute_sample_weight
 
 from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.base.progress import Progress, no_progress
-from ssvep_app.decoders.base import Labelled, Needs
+from ssvep_app.decoders.base import ClassicalDecoder, ClassicalSettings, Labelled, Needs
 from ssvep_app.decoders.cca import Fbcca, FbccaSettings
-from ssvep_app.decoders.classical import ClassicalDecoder, ClassicalSettings
 from ssvep_app.decoders.spatial import Spatial, SpatialSettings
 
 _SHARES = np.linspace(0, 1, 21)

@@ -10,10 +10,11 @@ from scipy import signal, special
 from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
-from ssvep_app.decoders.base import Labelled, Task
-from ssvep_app.decoders.classical import (
+from ssvep_app.decoders.base import (
     ClassicalDecoder,
     ClassicalSettings,
+    Labelled,
+    Task,
     calibrated_logits,
     fit_calibration,
 )

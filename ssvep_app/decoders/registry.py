@@ -11,9 +11,8 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import find_toml, parse_settings, read_toml
 from ssvep_app.base.storage import check_version
 from ssvep_app.decoders.auto import Auto, AutoSettings
-from ssvep_app.decoders.base import Decoder, Needs, Task
+from ssvep_app.decoders.base import ClassicalSettings, Decoder, Needs, Task
 from ssvep_app.decoders.cca import Cca, CcaSettings, Fbcca, FbccaSettings
-from ssvep_app.decoders.classical import ClassicalSettings
 from ssvep_app.decoders.networks.decoder import NetworkDecoder
 from ssvep_app.decoders.networks.settings import NATIVE_RATES, NetworkSettings
 from ssvep_app.decoders.spatial import Spatial, SpatialSettings

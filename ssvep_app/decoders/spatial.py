@@ -10,8 +10,7 @@ from sklearn.utils.class_weight import compute_sample_weight
 
 from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.base.progress import Progress, no_progress
-from ssvep_app.decoders.base import Labelled, Needs, Task
-from ssvep_app.decoders.classical import ClassicalDecoder, ClassicalSettings
+from ssvep_app.decoders.base import ClassicalDecoder, ClassicalSettings, Labelled, Needs, Task
 from ssvep_app.decoders.subspaces import best_filters, scatter, whitener
 from ssvep_app.preprocessing.spectra import fourier_sums
 

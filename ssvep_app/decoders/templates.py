@@ -13,9 +13,14 @@ from scipy import special
 from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
-from ssvep_app.decoders.base import Labelled, Needs
+from ssvep_app.decoders.base import (
+    ClassicalDecoder,
+    Labelled,
+    Needs,
+    calibrated_logits,
+    fit_calibration,
+)
 from ssvep_app.decoders.cca import FilterBankSettings, reference
-from ssvep_app.decoders.classical import ClassicalDecoder, calibrated_logits, fit_calibration
 from ssvep_app.decoders.locking import locking_p_value
 from ssvep_app.decoders.subspaces import best_filters, centred, scatter
 
