@@ -18,7 +18,8 @@ from ssvep_app.preprocessing.filters import band_pass
 from ssvep_app.preprocessing.windows import sliding_windows
 from ssvep_app.simulation.sessions import rehearse_sessions
 from ssvep_app.training.dataset import DataOptions, Dataset, build_dataset
-from ssvep_app.training.job import FitOptions, TrainingJob
+from ssvep_app.training.fit import TrainingJob
+from ssvep_app.training.options import FitOptions
 from ssvep_app.training.splits import Fragments
 from ssvep_app.training.train import run_job
 

@@ -17,8 +17,8 @@ from targets import FIRST_SEED, report
 
 from ssvep_app.acquisition.network import use_loopback
 from ssvep_app.experiment.feedback import run_feedback
-from ssvep_app.experiment.feedback_outcomes import Figures, Outcome, add_up
-from ssvep_app.experiment.feedback_protocol import load_feedback
+from ssvep_app.experiment.protocol import load_feedback
+from ssvep_app.experiment.results import Figures, Outcome, add_up
 from ssvep_app.experiment.run import run_protocol
 from ssvep_app.online.decider import THRESHOLD, Decider
 from ssvep_app.preprocessing.windows import to_samples

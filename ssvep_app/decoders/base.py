@@ -1,6 +1,7 @@
 """What every decoder is: a scikit-learn classifier of (windows, channels, samples)."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -26,14 +27,35 @@ _LOG_GAIN_RANGE = (-3.0, 3.0)
 
 @dataclass(frozen=True)
 class Task:
-    """What is decoded. Class i is `frequencies[i]`; with `idle`, rest is the class after them."""
+    """What is decoded. Class i is `frequencies[i]`; with `idle`, rest is the class after them.
+
+    Attributes
+    ----------
+    frequencies : tuple of float
+        Hz.
+    sfreq : float
+        The sampling rate at which the decoder works, in Hz.
+    mains : float
+        Hz.
+    idle : bool
+        Whether rest is a class.
+    filter : FragmentSettings
+        How the windows are filtered and cut, and so which harmonics are left in them.
+    phases : tuple of float
+        The phase at the onset, in radians, at which each frequency's light must flicker in use:
+        its brightness follows sin(2π·f·t + phase). All 0 by default.
+    """
 
     frequencies: tuple[float, ...]
     sfreq: float
     mains: float = 50.0
     idle: bool = False
     filter: FragmentSettings = field(default_factory=FragmentSettings)
-    """How the windows were filtered, and so which harmonics are left in them."""
+    phases: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.phases:
+            object.__setattr__(self, "phases", (0.0,) * len(self.frequencies))
 
     @property
     def n_classes(self) -> int:
@@ -41,17 +63,85 @@ class Task:
         return len(self.frequencies) + self.idle
 
     def label(self, frequency: float | None) -> int:
-        """Give the class of a frequency, or of rest (None)."""
+        """Give the class of a frequency.
+
+        Parameters
+        ----------
+        frequency : float or None
+            One of `frequencies`, in Hz, or None for rest.
+
+        Returns
+        -------
+        int
+            Its column among the probabilities.
+        """
         return len(self.frequencies) if frequency is None else self.frequencies.index(frequency)
 
     def frequency(self, label: int) -> float | None:
-        """Give the frequency of a class, or None for rest."""
+        """Give the frequency of a class.
+
+        Parameters
+        ----------
+        label : int
+            A column of the probabilities.
+
+        Returns
+        -------
+        float or None
+            Hz, or None for rest.
+        """
         return self.frequencies[label] if label < len(self.frequencies) else None
 
     def harmonics(self, frequency: float, count: int) -> list[float]:
-        """Give those of the first `count` multiples of `frequency` that the filter lets pass."""
+        """Give the harmonics that the filter lets pass.
+
+        Parameters
+        ----------
+        frequency : float
+            Hz.
+        count : int
+            How many multiples to consider, the frequency itself among them.
+
+        Returns
+        -------
+        list of float
+            Hz.
+        """
         multiples = (order * frequency for order in range(1, count + 1))
         return [each for each in multiples if self.filter.passes(each, self.sfreq, self.mains)]
+
+
+@dataclass(frozen=True, eq=False)
+class Epoch:
+    """A whole trial or baseline, as (channels, samples) from its onset."""
+
+    data: FloatArray
+    label: int | None
+    """None for a baseline."""
+    phase: float = 0.0
+    """Of the light that was looked at."""
+    session: int = 0
+    as_in_use: bool = True
+    """Whether the lights began as they will in use, so that the start of the response is alike."""
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    """Where each window lies. Nothing here tells which light was looked at."""
+
+    starts: FloatArray
+    """Seconds since the onset."""
+    phases: FloatArray
+    """(windows, frequencies): each light's phase at that onset, or NaN where it is not known."""
+    sessions: IntArray
+    trials: IntArray
+    """The trial's place in its session's time order."""
+
+    @classmethod
+    def of_trial(cls, starts: FloatArray, task: Task) -> Self:
+        """Describe the windows of one trial, whose lights had the task's phases."""
+        zeros = np.zeros(len(starts), dtype=int)
+        return cls(starts, np.tile(task.phases, (len(starts), 1)), zeros, zeros)
 
 
 @dataclass(frozen=True)
@@ -69,6 +159,8 @@ class Needs:
     """Whether `refit` follows `fit`."""
     seeded: bool = False
     """Whether the seed changes the outcome, so that repeats are worth their time."""
+    phase: bool = False
+    """Whether it uses the flicker's phase, where the trials are locked to their onsets."""
 
 
 class Decoder(ClassifierMixin, BaseEstimator, ABC):
@@ -79,9 +171,28 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
         self.settings = settings
         self.seed = seed
 
+    @property
+    def uses_phase(self) -> bool:
+        """Whether, as fitted, it relies on the flicker's phase."""
+        return False
+
     def refit(self, windows: FloatArray, labels: IntArray) -> Self:
         """After `fit`, keep its choices and learn again from training and validation windows."""
         return self
+
+    def fit_phase(
+        self,
+        training: Sequence[Epoch],
+        held_out: Sequence[Epoch],
+        validation: Labelled,
+        timing: Timing,
+    ) -> Self:
+        """After `fit`, learn from whole filtered trials. `validation` is cut from `held_out`."""
+        return self
+
+    def predict_timed(self, windows: FloatArray, timing: Timing) -> FloatArray:
+        """Give (windows, classes) probabilities, knowing each window's time since the onset."""
+        return self.predict_proba(windows)
 
     def prepare(self, fragment: FloatArray) -> FloatArray:
         """Turn a filtered (channels, samples) fragment into the rows that windows are cut from."""

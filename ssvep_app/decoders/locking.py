@@ -1,4 +1,6 @@
-"""A test of whether trials start at one phase of their response, as template decoders need."""
+"""A test of whether trials start at one phase of their response, as templates need."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,23 +14,33 @@ _HARMONICS = 3
 
 
 def locking_p_value(windows: FloatArray, labels: IntArray, task: Task) -> float:
-    """Give the chance that trials with random phases would agree as well as these do.
-
-    Each window must be a different trial. Every trial counts the same, however loud it is.
-    """
+    """Test windows of filtered EEG, each from the start of another trial."""
     windows = centred(windows)
     white = whitener(scatter(windows).mean(axis=0))
+    sums = []
+    for label, frequency in enumerate(task.frequencies):
+        multiples = frequency * np.arange(1, _HARMONICS + 1)
+        passed = np.isin(multiples, task.harmonics(frequency, _HARMONICS))
+        sums.append(
+            passed * (white @ fourier_sums(windows[labels == label], multiples, task.sfreq))
+        )
+    return agreement_p_value(sums)
+
+
+def agreement_p_value(classes: Sequence[np.ndarray]) -> float:
+    """Give the chance that trials with random phases would agree as well as these do.
+
+    A class is the Fourier sums (trials, rows, harmonics 1, 2 …). Every trial counts the same,
+    however loud it is.
+    """
     rng = np.random.default_rng(0)
     agreement = np.zeros(1 + _ROTATIONS)
-    for label, frequency in enumerate(task.frequencies):
-        trials = windows[labels == label]
-        harmonics = np.array(task.harmonics(frequency, _HARMONICS))
-        if len(trials) < 2 or not len(harmonics):
-            continue
-        sums = white @ fourier_sums(trials, harmonics, task.sfreq)
-        sums /= np.linalg.norm(sums, axis=1, keepdims=True) + np.finfo(float).tiny
-        shifts = rng.uniform(0, 1 / frequency, (1 + _ROTATIONS, len(trials), 1))
-        shifts[0] = 0
-        turns = np.exp(2j * np.pi * shifts * harmonics)
-        agreement += (np.abs(np.einsum("rth,tch->rch", turns, sums)) ** 2).sum(axis=(1, 2))
+    for trials in classes:
+        sums = trials[..., :_HARMONICS].transpose(2, 0, 1)
+        sums = sums / (np.linalg.norm(sums, axis=-1, keepdims=True) + np.finfo(float).tiny)
+        cycles = rng.random((1 + _ROTATIONS, len(trials)))
+        cycles[0] = 0
+        turn = np.exp(2j * np.pi * cycles)
+        for order, harmonic in enumerate(sums if len(trials) > 1 else (), start=1):
+            agreement += (np.abs(turn**order @ harmonic) ** 2).sum(axis=1)
     return float(np.mean(agreement >= agreement[0]))

@@ -24,6 +24,8 @@ from ssvep_app.decoders.cca import FilterBankSettings, reference
 from ssvep_app.decoders.locking import locking_p_value
 from ssvep_app.decoders.subspaces import best_filters, centred, scatter
 
+_EARLY = (0.15, 0.25, 0.35, 0.5, 0.75)  # seconds of a window, at which live use is calibrated
+
 
 class TemplateSettings(FilterBankSettings):
     """The keys that both decoders have."""
@@ -38,7 +40,7 @@ class TemplateSettings(FilterBankSettings):
     @property
     def needs(self) -> Needs:
         """One window a trial; validation trials calibrate, and then join the templates."""
-        return Needs(onset_delay=self.latency, refit=True)
+        return Needs(onset_delay=self.latency, refit=True, phase=True)
 
 
 class TrcaSettings(TemplateSettings):
@@ -57,8 +59,13 @@ class TdcaSettings(TemplateSettings):
     ridge: float = Field(default=0.03, ge=0, description="Of each row's within-class power")
 
 
-class _TemplateDecoder(ClassicalDecoder):
+class TemplateDecoder(ClassicalDecoder):
     """Correlates a filtered window with each class's mean trial, band by band."""
+
+    @property
+    def uses_phase(self) -> bool:
+        """Always."""
+        return True
 
     def prepare(self, fragment: FloatArray) -> FloatArray:
         """Split the whole fragment into bands."""
@@ -83,6 +90,12 @@ class _TemplateDecoder(ClassicalDecoder):
         unseen, truth = validation or known
         calibration = fit_calibration(self._scores(unseen), truth, idle=self.task.idle)
         self.state_["calibration"] = calibration
+        sizes = [min(round(each * self.task.sfreq), unseen.shape[-1]) for each in _EARLY]
+        flicker = truth < len(self.task.frequencies)
+        early = np.concatenate([size * self._scores(unseen[flicker, :, :size]) for size in sizes])
+        self.state_["early"] = fit_calibration(
+            early, np.tile(truth[flicker], len(sizes)), idle=False
+        )
         return self
 
     def refit(self, windows: FloatArray, labels: IntArray) -> Self:
@@ -104,6 +117,18 @@ class _TemplateDecoder(ClassicalDecoder):
         logits = calibrated_logits(self._scores(windows), calibration, idle=self.task.idle)
         return special.softmax(logits, axis=1)
 
+    @property
+    def stops_early(self) -> bool:
+        """Whether it knows how sure a part of a window is. One of format version 1 does not."""
+        return "early" in self.state_
+
+    def predict_early(self, start: FloatArray) -> FloatArray:
+        """Give each frequency's probability from the first (rows, samples) of a window."""
+        scores = self._scores(start[np.newaxis])[0]
+        if not self.stops_early:
+            return special.softmax(self.state_["calibration"][0] * scores)
+        return special.softmax(self.state_["early"][0] * start.shape[-1] * scores)
+
     @abstractmethod
     def _filters(self, classes: list[FloatArray]) -> FloatArray:
         """Give (filters, rows) from each class's expanded trials in one band."""
@@ -112,6 +137,10 @@ class _TemplateDecoder(ClassicalDecoder):
         """Give trials as they are compared with the template of `frequency`."""
         return trials
 
+    def _shorten(self, template: FloatArray, frequency: float, samples: int) -> FloatArray:
+        """Give the template for the first samples of a window."""
+        return template[:, :samples]
+
     def _bands(self, windows: FloatArray) -> FloatArray:
         return centred(self.settings.by_band(windows, self.task)).swapaxes(0, 1)
 
@@ -119,7 +148,10 @@ class _TemplateDecoder(ClassicalDecoder):
         learned = zip(self.state_["filters"], self.state_["templates"], strict=True)
         correlations = [
             [
-                _correlate(filters @ self._expand(band, frequency), template)
+                _correlate(
+                    filters @ self._expand(band, frequency),
+                    self._shorten(template, frequency, band.shape[-1]),
+                )
                 for frequency, template in zip(self.task.frequencies, templates, strict=True)
             ]
             for band, (filters, templates) in zip(self._bands(windows), learned, strict=True)
@@ -143,7 +175,7 @@ class _TemplateDecoder(ClassicalDecoder):
             )
 
 
-class Trca(_TemplateDecoder):
+class Trca(TemplateDecoder):
     """Ensemble TRCA: for each class, the filter under which its trials are most alike."""
 
     def _filters(self, classes: list[FloatArray]) -> FloatArray:
@@ -154,7 +186,7 @@ class Trca(_TemplateDecoder):
         return best_filters(means, totals)[1][:, 0]
 
 
-class Tdca(_TemplateDecoder):
+class Tdca(TemplateDecoder):
     """Filters over channels and delays that set the classes' mean trials furthest apart."""
 
     def _expand(self, trials: FloatArray, frequency: float) -> FloatArray:
@@ -162,8 +194,14 @@ class Tdca(_TemplateDecoder):
         samples, delays = trials.shape[-1], self.settings.delays
         padded = np.pad(trials, ((0, 0), (0, 0), (0, delays)))
         stacked = np.hstack([padded[..., lag : lag + samples] for lag in range(delays + 1)])
-        basis = reference(frequency, self.settings.harmonics, self.task.sfreq, samples)
-        return np.concatenate([stacked, stacked @ basis @ basis.T], axis=-1)
+        return self._with_projection(stacked, frequency)
+
+    def _shorten(self, template: FloatArray, frequency: float, samples: int) -> FloatArray:
+        return self._with_projection(template[:, :samples], frequency)
+
+    def _with_projection(self, rows: FloatArray, frequency: float) -> FloatArray:
+        basis = reference(frequency, self.settings.harmonics, self.task.sfreq, rows.shape[-1])
+        return np.concatenate([rows, rows @ basis @ basis.T], axis=-1)
 
     def _filters(self, classes: list[FloatArray]) -> FloatArray:
         means = np.array([trials.mean(axis=0) for trials in classes])

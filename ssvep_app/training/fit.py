@@ -13,20 +13,20 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.base.storage import versions
 from ssvep_app.decoders import metrics
-from ssvep_app.decoders.base import Decoder, Labelled
+from ssvep_app.decoders.base import Decoder
 from ssvep_app.decoders.registry import ModelSpec, find_model
 from ssvep_app.training.dataset import Dataset
 from ssvep_app.training.options import FitOptions
 from ssvep_app.training.predictions import Prediction, WindowRecord
 from ssvep_app.training.results import Candidate, Fit, Result
 from ssvep_app.training.sources import digest_of as digest_of
-from ssvep_app.training.splits import Fragments
 from ssvep_app.training.windows import (
     Preprocessing,
     Windows,
     choose_preprocessing,
     cut_windows,
-    training_windows,
+    fit_decoder,
+    refit_decoder,
 )
 
 BASELINES = ("cca", "fbcca")
@@ -65,18 +65,13 @@ def run_fit(order: FitOrder, progress: Progress = no_progress) -> tuple[Decoder,
     split, preprocessing, needs = order.dataset.split, order.preprocessing, order.spec.needs
     decoder = order.spec.build(preprocessing.task, order.seed)
 
-    def examples(trials: Fragments) -> Labelled:
-        rejected = order.dataset.rejected
-        return training_windows(trials, preprocessing, decoder, needs, order.seed, rejected)
-
+    fit_decoder(decoder, order.dataset, preprocessing, needs, progress)
     validation = cut_windows(split.validation, preprocessing, decoder)
-    decoder.fit(*examples(split.train), validation=validation.labelled, progress=progress)
     checked = _probabilities(decoder, validation, order.spec.name)
 
     answers = Prediction(probabilities=(), predicted=())
     if order.tested:
-        if needs.refit:
-            decoder.refit(*examples(split.train + split.validation))
+        refit_decoder(decoder, order.dataset, preprocessing, needs)
         test = cut_windows(split.test, preprocessing, decoder)
         answers = predict_windows(decoder, test, order.spec.name)
 
@@ -113,7 +108,7 @@ def window_record(windows: Windows, length: float) -> WindowRecord:
 
 
 def _probabilities(decoder: Decoder, windows: Windows, name: str) -> FloatArray:
-    probabilities = np.asarray(decoder.predict_proba(windows.data), dtype=float)
+    probabilities = np.asarray(windows.probabilities(decoder), dtype=float)
     if not np.isfinite(probabilities).all():
         raise SsvepError(
             f"Training {name} diverged: its outputs are not numbers. "

@@ -5,26 +5,63 @@ import zipfile
 import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
 
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import Settings, parse_settings
 from ssvep_app.base.storage import atomic_path, read_document, versions, write_document
-from ssvep_app.decoders.base import Decoder, Task
+from ssvep_app.decoders.base import Decoder, Task, Timing
+from ssvep_app.decoders.evidence import SPANS
 from ssvep_app.decoders.registry import ModelSpec, parse_model
+from ssvep_app.decoders.response import ResponseModel
+from ssvep_app.decoders.response_fit import fit_response
 from ssvep_app.preprocessing.fragments import FragmentSettings
-from ssvep_app.training.rest import RestLevel
-from ssvep_app.training.windows import Preprocessing
+from ssvep_app.training.dataset import Dataset
+from ssvep_app.training.model_file import unpack
+from ssvep_app.training.rest import RestLevel, calibrate_rest
+from ssvep_app.training.windows import Preprocessing, whole_trials
 
-_KIND, _VERSION = "ssvep-model", 1
-_MANIFEST, _WEIGHTS = "model.json", "decoder"
-_LARGEST = 2**30
+_KIND, _VERSION = "ssvep-model", 2
+_MANIFEST, _WEIGHTS, _RESPONSE = "model.json", "decoder", "response.npz"
+_LONGEST_WINDOW = 2**15  # samples
+_LARGEST_SECOND = 2**21  # samples of all channels
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, RuntimeError),
+    *(LookupError, TypeError, ValueError, ArithmeticError),
+)
+
+_Rate = Annotated[float, Field(ge=1, le=100_000)]
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Decodes unfiltered EEG in µV, with the rows `channels`, at the rate `sfreq`."""
+    """A trained model, which decodes unfiltered EEG.
+
+    Attributes
+    ----------
+    subject : str
+        The participant whom it was trained on.
+    channels : tuple of str
+        The rows that it takes, in µV. EOG channels that its pipeline reads come last.
+    preprocessing : Preprocessing
+        The filters and the resampling between the EEG and the decoder.
+    spec : ModelSpec
+        The decoder's name, kind and settings.
+    decoder : Decoder
+        A scikit-learn classifier of filtered windows.
+    labels : tuple of str
+        Those of its result, such as "simulated".
+    rest : RestLevel
+        What the baselines showed. Self-paced use sets its threshold by it.
+    response : ResponseModel or None
+        The person's response in unfiltered EEG, for live use. None in format version 1.
+    origin : dict or None
+        Its result's name and the sessions that it learned from. None in format version 1.
+    """
 
     subject: str
     channels: tuple[str, ...]
@@ -32,9 +69,9 @@ class Model:
     spec: ModelSpec
     decoder: Decoder
     labels: tuple[str, ...] = ()
-    """Those of its result, such as "simulated"."""
     rest: RestLevel = field(default_factory=RestLevel)
-    """What live decoding sets its threshold by."""
+    response: ResponseModel | None = None
+    origin: dict[str, Any] | None = None
 
     @property
     def sfreq(self) -> float:
@@ -46,32 +83,85 @@ class Model:
         """Its classes: `task.frequency(column)` names a column of the probabilities."""
         return self.preprocessing.task
 
+    @property
+    def uses_phase(self) -> bool:
+        """Whether it was trained on trials locked to their onsets, and uses that phase."""
+        templates = self.preprocessing.onset_delay is not None
+        return templates or bool(self.response and self.response.locked)
+
     def predict_trial(self, raw: FloatArray) -> FloatArray:
-        """Give (windows, classes) probabilities for a whole trial, exactly as in testing."""
+        """Classify each window of a whole trial, as in testing.
+
+        Parameters
+        ----------
+        raw : ndarray, shape (channels, samples)
+            Unfiltered EEG in µV at the rate `sfreq`, from the flicker's onset on. A model that
+            uses the phase takes the lights to have started at `task.phases`.
+
+        Returns
+        -------
+        ndarray, shape (windows, classes)
+            Probabilities.
+        """
         if raw.ndim != 2 or len(raw) != len(self.channels):
             raise SsvepError(
                 f"The model takes (channels, samples) with the rows {', '.join(self.channels)}, "
                 f"and got the shape {raw.shape}."
             )
-        return self.decoder.predict_proba(self.preprocessing.cut(raw, self.decoder)[0])
+        windows, starts = self.preprocessing.cut(raw, self.decoder)
+        return self.decoder.predict_timed(windows, Timing.of_trial(starts, self.task))
+
+
+def build_model(
+    dataset: Dataset,
+    preprocessing: Preprocessing,
+    spec: ModelSpec,
+    decoder: Decoder,
+    labels: tuple[str, ...] = (),
+) -> Model:
+    """Add to a trained decoder what live use needs, learned from all but the test side."""
+    task, split = preprocessing.task, dataset.split
+    eeg = len(dataset.channels) - len(task.filter.eog_rows)
+    trials = [each for each in split.train + split.validation if each.frequency is not None]
+    epochs = whole_trials([*trials, *dataset.rest], task, lambda raw: raw[:eeg])
+    response = fit_response(epochs, task, preprocessing.sfreq, locked=decoder.uses_phase)
+    rest = calibrate_rest(dataset, preprocessing, response)
+    return Model(
+        dataset.subject, dataset.channels, preprocessing, spec, decoder, labels, rest, response
+    )
 
 
 class _Manifest(Settings):
     subject: str
     name: str
-    channels: tuple[str, ...]
-    sfreq: float
-    decoder_sfreq: float
-    mains: float
-    frequencies: tuple[float, ...]
+    channels: tuple[str, ...] = Field(min_length=1, max_length=1024)
+    sfreq: _Rate
+    decoder_sfreq: _Rate
+    mains: float = Field(ge=1, le=1000)
+    frequencies: tuple[Annotated[float, Field(ge=0.01)], ...] = Field(min_length=1, max_length=1000)
+    phases: tuple[float, ...] = ()
     idle: bool
     filter: FragmentSettings
-    onset_delay: float | None
+    onset_delay: float | None = Field(ge=0, le=60)
     settings: dict[str, Any]
     seed: int
     labels: tuple[str, ...]
     rest: RestLevel = RestLevel()
+    origin: dict[str, Any] | None = None
     versions: dict[str, str]
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        lights, evidence = len(self.frequencies), self.rest.evidence
+        window = self.filter.window * self.decoder_sfreq
+        if window > _LONGEST_WINDOW or len(self.channels) * self.sfreq > _LARGEST_SECOND:
+            raise ValueError("its window, rate or channels are beyond any model's")
+        if max(self.frequencies) >= self.sfreq / 2 or len(self.phases) not in (0, lights):
+            raise ValueError("its frequencies do not fit its rate or its phases")
+        shapes = np.shape(evidence.means), len(evidence.deviations)
+        if shapes not in [((0,), 0), ((len(SPANS), lights), lights)]:
+            raise ValueError("its level of rest does not fit its frequencies")
+        return self
 
 
 def save_model(path: Path, model: Model) -> None:
@@ -85,6 +175,7 @@ def save_model(path: Path, model: Model) -> None:
         decoder_sfreq=task.sfreq,
         mains=task.mains,
         frequencies=task.frequencies,
+        phases=task.phases,
         idle=task.idle,
         filter=task.filter,
         onset_delay=model.preprocessing.onset_delay,
@@ -92,6 +183,7 @@ def save_model(path: Path, model: Model) -> None:
         seed=model.decoder.seed,
         labels=model.labels,
         rest=model.rest,
+        origin=model.origin,
         versions=versions(),
     )
     with tempfile.TemporaryDirectory() as name, atomic_path(path) as scratch:
@@ -100,13 +192,26 @@ def save_model(path: Path, model: Model) -> None:
         write_document(folder / _MANIFEST, content, kind=_KIND, version=_VERSION)
         (folder / _WEIGHTS).mkdir()
         model.decoder.save(folder / _WEIGHTS)
+        if model.response is not None:
+            model.response.save(folder / _RESPONSE)
         with zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive:
             for file in sorted(folder.rglob("*")):
                 archive.write(file, file.relative_to(folder).as_posix())
 
 
 def load_model(path: str | Path) -> Model:
-    """Read the model that `ssvep train` stored. No code in the file is run."""
+    """Read a model that `ssvep train` stored. No code in the file is run.
+
+    Parameters
+    ----------
+    path : str or Path
+        The model's zip file.
+
+    Returns
+    -------
+    Model
+        For `Decider`, or to classify whole trials.
+    """
     path = Path(path)
     advice = "Give the model file that `ssvep train` named."
     if not path.is_file():
@@ -114,23 +219,38 @@ def load_model(path: str | Path) -> Model:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         try:
-            with zipfile.ZipFile(path) as archive:
-                if sum(each.file_size for each in archive.infolist()) > _LARGEST:
-                    raise ValueError("it unpacks to over 1 GiB")
-                archive.getinfo(_MANIFEST)
-                archive.extractall(folder)
+            unpack(path, folder)
+            if not (folder / _MANIFEST).is_file():
+                raise ValueError(f"it has no {_MANIFEST}")
             return _restore(folder, path)
         except SsvepError as error:
             raise SsvepError(str(error).replace(str(folder / _MANIFEST), str(path))) from error
-        except (zipfile.BadZipFile, zlib.error, EOFError, OSError, KeyError, ValueError) as error:
+        except _DAMAGE as error:
             raise SsvepError(f"{path} is damaged or is no model ({error}). {advice}") from error
 
 
 def _restore(folder: Path, source: Path) -> Model:
     document = read_document(folder / _MANIFEST, kind=_KIND, version=_VERSION)
     stored = parse_settings(_Manifest, document, source=source)
-    task = Task(stored.frequencies, stored.decoder_sfreq, stored.mains, stored.idle, stored.filter)
+    task = Task(
+        stored.frequencies,
+        stored.decoder_sfreq,
+        stored.mains,
+        stored.idle,
+        stored.filter,
+        stored.phases,
+    )
     spec = parse_model(stored.name, stored.settings, source=source)
+    response = None
+    if (folder / _RESPONSE).is_file():
+        response = ResponseModel.load(folder / _RESPONSE)
+        eeg = len(stored.channels) - len(task.filter.eog_rows)
+        if (response.sfreq, response.channels, len(response.hertz)) != (
+            stored.sfreq,
+            eeg,
+            len(task.frequencies),
+        ):
+            raise ValueError(f"{_RESPONSE} is another model's")
     return Model(
         subject=stored.subject,
         channels=stored.channels,
@@ -139,4 +259,6 @@ def _restore(folder: Path, source: Path) -> Model:
         decoder=spec.build(task, stored.seed).restore(folder / _WEIGHTS),
         labels=stored.labels,
         rest=stored.rest,
+        response=response,
+        origin=stored.origin,
     )

@@ -1,13 +1,8 @@
-"""How far a response stands out, and how far it seems to in a participant who is at rest.
-
-A decoder names the likeliest frequency even where there is none. Whether there is one is asked of
-its SNR behind the participant's own spatial filters. The noise beside the harmonics shows how that
-SNR spreads with no response, so a short baseline need only correct it.
-"""
+"""What a model knows of the person at rest, from which live use sets its threshold."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field, PositiveFloat
@@ -15,54 +10,63 @@ from pydantic import Field, PositiveFloat
 from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.base.settings import Settings
 from ssvep_app.decoders.base import Task
-from ssvep_app.decoders.spatial import Spatial, SpatialSettings, harmonic_power
+from ssvep_app.decoders.evidence import RestEvidence, measure_rest
+from ssvep_app.decoders.response import ResponseModel
+from ssvep_app.decoders.spatial import harmonic_power
 from ssvep_app.personalization.coefficient import ratio
-from ssvep_app.preprocessing.windows import sliding_windows, to_samples
+from ssvep_app.preprocessing.windows import to_samples
 from ssvep_app.training.dataset import Dataset
-from ssvep_app.training.windows import Preprocessing, cut_windows
+from ssvep_app.training.windows import Preprocessing
 
-SPANS = (1.0, 2.0, 4.0)
-"""Seconds over which evidence is gathered: a strong response shows in the shortest."""
-
-_MOST_SOURCES = 8
-_MOST_WINDOWS = 400  # of each span, however long the sessions are
-_LEAST_DEVIATION = 0.01
+_LEVEL_TRIALS = 12
 
 _Rows = tuple[tuple[float, ...], ...]
 
 
 class RestLevel(Settings):
-    """What the trials and baselines outside the test side showed. The default knows nothing."""
+    """What the baselines outside the test side showed. The default knows nothing.
 
-    seconds: float = Field(default=0.0, ge=0, description="Length of the baselines")
-    sessions: tuple[int, ...] = Field(default=(), description="Where they come from")
-    amplitude: float = Field(default=0.0, ge=0, description="Of filtered EEG, µV RMS")
+    Attributes
+    ----------
+    seconds : float
+        The length of the baselines.
+    sessions : tuple of int
+        The sessions that they come from.
+    amplitude : float
+        The RMS of the filtered EEG, in µV.
+    evidence : RestEvidence
+        How the live evidence behaved in them.
+    filters, spans, means, deviations : tuple
+        The same for a model of format version 1: its spatial filters, the seconds over which it
+        gathers evidence, and that evidence's mean and standard deviation at rest.
+    """
+
+    seconds: float = Field(default=0.0, ge=0)
+    sessions: tuple[int, ...] = ()
+    amplitude: float = Field(default=0.0, ge=0)
+    evidence: RestEvidence = RestEvidence()
     filters: tuple[_Rows, ...] = Field(
         default=(), description="For each harmonic and source: each channel's two complex parts"
     )
-    spans: tuple[PositiveFloat, ...] = Field(default=SPANS, min_length=1)
-    means: _Rows = Field(default=(), description="The strength at rest, by span and frequency")
-    deviations: tuple[PositiveFloat, ...] = Field(
-        default=(), description="Its standard deviation, by frequency"
+    spans: tuple[Annotated[float, Field(ge=0.05, le=30)], ...] = Field(
+        default=(1.0, 2.0, 4.0), min_length=1, max_length=10
     )
+    means: _Rows = Field(default=(), description="By span and frequency")
+    deviations: tuple[PositiveFloat, ...] = Field(default=(), description="By frequency")
 
 
-class RestScorer:
-    """Counts the standard deviations by which a frequency's response is above rest."""
-
-    def __init__(self, rest: RestLevel, task: Task) -> None:
-        self._rest, self._task = rest, _plain(task)
-        self._filters = np.array(rest.filters).view(complex)
-
-    def __call__(self, filtered: FloatArray, label: int) -> float:
-        """Give the most over those spans at the end of (channels, samples) that fit in it."""
-        rest, best = self._rest, -math.inf
-        for span, means in zip(rest.spans, rest.means, strict=True):
-            size = to_samples(span, self._task.sfreq)
-            if size <= filtered.shape[-1]:
-                power = harmonic_power(filtered[np.newaxis, :, -size:], self._filters, self._task)
-                best = max(best, _strength(*power)[0, label] - means[label])
-        return float(best / rest.deviations[label])
+def calibrate_rest(
+    dataset: Dataset, preprocessing: Preprocessing, response: ResponseModel
+) -> RestLevel:
+    """Measure the baselines outside the test side."""
+    baselines = [each.data[: response.channels] for each in dataset.rest]
+    newest = (dataset.split.train + dataset.split.validation)[-_LEVEL_TRIALS:]
+    return RestLevel(
+        seconds=sum(each.shape[-1] for each in baselines) / preprocessing.sfreq,
+        sessions=tuple(sorted({each.session for each in dataset.rest})),
+        amplitude=float(np.median([typical_level(preprocessing.filtered(t.data)) for t in newest])),
+        evidence=measure_rest(response, baselines),
+    )
 
 
 def typical_level(filtered: FloatArray) -> float:
@@ -70,45 +74,22 @@ def typical_level(filtered: FloatArray) -> float:
     return float(np.median(filtered.std(axis=-1)))
 
 
-def calibrate_rest(dataset: Dataset, preprocessing: Preprocessing) -> RestLevel:
-    """Learn from all but the test side. Baselines can raise the threshold, and never lower it."""
-    if preprocessing.onset_delay is not None:
-        return RestLevel()
-    task, split = _plain(preprocessing.task), dataset.split
-    trials = [each for each in split.train + split.validation if each.frequency is not None]
-    spatial = Spatial(task, SpatialSettings())
-    windows = cut_windows(trials, preprocessing, spatial, step=task.filter.window / 4)
-    filters = spatial.fit(*windows.labelled).state_["filters"][:, :_MOST_SOURCES]
+class RestScorer:
+    """For a model of format version 1: the standard deviations by which responses are over rest."""
 
-    owners, power = harmonic_power(windows.data, filters, task)
-    noise = power[..., 1:]
-    # Each noise bin takes its turn in the harmonic's place.
-    smooth = np.concatenate(
-        [_strength(owners, np.roll(noise, turn, axis=-1)) for turn in range(noise.shape[-1])]
-    )
-    mean, deviation = smooth.mean(axis=0), np.maximum(smooth.std(axis=0), _LEAST_DEVIATION)
+    def __init__(self, rest: RestLevel, task: Task) -> None:
+        self._rest, self._task = rest, _plain(task)
+        self._filters = np.array(rest.filters).view(complex)
 
-    baselines = [preprocessing.filtered(each.data) for each in dataset.rest]
-    seconds = sum(each.shape[-1] for each in baselines) / task.sfreq
-    spans = (min(SPANS[0], task.filter.window), *SPANS[1:])
-    means, scatter, shift = [], [], np.zeros_like(mean)
-    for span in spans:  # A span that no baseline holds keeps the shift of the one before.
-        if len(resting := _windows(baselines, task.sfreq, span, seconds)):
-            found = (_strength(*harmonic_power(resting, filters, task)) - mean) / deviation
-            # Half a standard error is taken off, so that a short baseline's noise costs little.
-            shift = np.maximum(found.mean(axis=0) - 0.5 * math.sqrt(span / seconds), 0.0)
-            scatter.append(found - found.mean(axis=0))
-        means.append(mean + shift * deviation)
-    widening = max(1.0, np.concatenate(scatter).std()) if scatter else 1.0
-    return RestLevel(
-        seconds=seconds,
-        sessions=tuple(sorted({each.session for each in dataset.rest})),
-        amplitude=typical_level(windows.data),
-        filters=np.ascontiguousarray(filters, dtype=complex).view(float).tolist(),
-        spans=spans,
-        means=np.array(means).tolist(),
-        deviations=(widening * deviation).tolist(),
-    )
+    def __call__(self, filtered: FloatArray) -> FloatArray:
+        """Give each frequency's most over the spans at the end of (channels, samples) that fit."""
+        rest, best = self._rest, np.full(len(self._task.frequencies), -math.inf)
+        for span, means in zip(rest.spans, rest.means, strict=True):
+            size = to_samples(span, self._task.sfreq)
+            if size <= filtered.shape[-1]:
+                power = harmonic_power(filtered[np.newaxis, :, -size:], self._filters, self._task)
+                best = np.maximum(best, _strength(*power)[0] - means)
+        return best / rest.deviations
 
 
 def _plain(task: Task) -> Task:
@@ -121,11 +102,3 @@ def _strength(owners: IntArray, power: FloatArray) -> FloatArray:
     snr = ratio(power[..., 0], power[..., 1:].mean(axis=-1))
     membership = np.eye(owners.max() + 1)[owners]
     return np.cbrt(snr.T @ membership / membership.sum(axis=0))
-
-
-def _windows(
-    fragments: Sequence[FloatArray], sfreq: float, span: float, seconds: float
-) -> FloatArray:
-    step, size = max(span / 4, seconds / _MOST_WINDOWS), to_samples(span, sfreq)
-    long_enough = (each for each in fragments if each.shape[-1] >= size)
-    return np.array([w for each in long_enough for w in sliding_windows(each, sfreq, span, step)])

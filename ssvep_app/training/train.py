@@ -11,7 +11,7 @@ from ssvep_app.decoders.registry import find_model
 from ssvep_app.recordings.study import Study
 from ssvep_app.training.dataset import ParticipantData
 from ssvep_app.training.fit import FitOrder, TrainingJob, best_on_validation, run_fit
-from ssvep_app.training.model import Model, save_model
+from ssvep_app.training.model import Model, build_model, save_model
 from ssvep_app.training.options import (
     DataOptions,
     FitOptions,
@@ -19,7 +19,6 @@ from ssvep_app.training.options import (
     parse_options,
     unused_options,
 )
-from ssvep_app.training.rest import calibrate_rest
 from ssvep_app.training.results import Fit, Result, model_path, require_writable, save_result
 
 
@@ -173,10 +172,7 @@ def run_job(job: TrainingJob, progress: Progress = no_progress) -> tuple[Result,
     progress("Preparing live use", 0, 1)
     best, dataset = orders[best_on_validation(list(result.fits))], job.dataset
     kept = decoders[best.key]
-    rest = calibrate_rest(dataset, best.preprocessing)
-    return result, Model(
-        dataset.subject, dataset.channels, best.preprocessing, best.spec, kept, result.labels, rest
-    )
+    return result, build_model(dataset, best.preprocessing, best.spec, kept, result.labels)
 
 
 def _announce(order: FitOrder, stage: list[FitOrder], progress: Progress) -> Progress:

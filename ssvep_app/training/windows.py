@@ -1,19 +1,21 @@
 """From unfiltered trials to the windows that a decoder takes, the same in training and in use."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.decoders.base import Decoder, Labelled, Needs, Task
+from ssvep_app.base.progress import Progress, no_progress
+from ssvep_app.decoders.base import Decoder, Epoch, Labelled, Needs, Task, Timing
 from ssvep_app.preprocessing.fragments import filter_fragment
 from ssvep_app.preprocessing.resampling import resample
 from ssvep_app.preprocessing.windows import sliding_windows, to_samples
 from ssvep_app.recordings.session import Fragment
 from ssvep_app.training.dataset import Dataset
 from ssvep_app.training.masking import mask_windows
+from ssvep_app.training.phases import as_in_use, at_phase_in_use, light_phases, phases_in_use
 from ssvep_app.training.rejection import WindowId
 from ssvep_app.training.results import TrialId
 
@@ -59,6 +61,17 @@ class Windows:
     labels: IntArray
     trials: tuple[TrialId, ...]
     starts: FloatArray
+    phases: FloatArray
+    """(windows, frequencies): the phase of each light at the trial's onset, or NaN."""
+
+    @property
+    def timing(self) -> Timing:
+        """Where the windows lie."""
+        return Timing(self.starts, self.phases, *np.array(self.trials).T)
+
+    def probabilities(self, decoder: Decoder) -> FloatArray:
+        """Give (windows, classes) probabilities, with the phase if the decoder uses it."""
+        return decoder.predict_timed(self.data, self.timing)
 
     @property
     def labelled(self) -> Labelled:
@@ -67,7 +80,7 @@ class Windows:
 
 
 def choose_preprocessing(dataset: Dataset, needs: Needs) -> Preprocessing:
-    """Pick the rate that a decoder works at."""
+    """Pick the rate that a decoder works at, and the phases of the lights in use."""
     task = dataset.task
     if task.filter.window < _SHORTEST_WINDOW:
         raise SsvepError(
@@ -79,7 +92,8 @@ def choose_preprocessing(dataset: Dataset, needs: Needs) -> Preprocessing:
         rate = needs.rates[0]
     elif rate >= 2 * _ENOUGH_RATE and task.filter.band[1] <= _ENOUGH_RATE / 3:
         rate = _ENOUGH_RATE  # The filter leaves nothing that needs more, and memory is saved.
-    return Preprocessing(task.sfreq, replace(task, sfreq=rate), needs.onset_delay)
+    phases = phases_in_use(dataset.split.train + dataset.split.validation, task.frequencies)
+    return Preprocessing(task.sfreq, replace(task, sfreq=rate, phases=phases), needs.onset_delay)
 
 
 def cut_windows(
@@ -91,12 +105,62 @@ def cut_windows(
     """Cut every window of some trials, in time order."""
     cuts = [preprocessing.cut(each.data, decoder, step) for each in fragments]
     owners = [each for each, (_, starts) in zip(fragments, cuts, strict=True) for _ in starts]
+    phases = light_phases(fragments, preprocessing.task)
     return Windows(
         data=np.concatenate([windows for windows, _ in cuts]),
         labels=np.array([preprocessing.task.label(each.frequency) for each in owners]),
         trials=tuple((each.session, each.index) for each in owners),
         starts=np.concatenate([starts for _, starts in cuts]),
+        phases=np.repeat(phases, [len(starts) for _, starts in cuts], axis=0),
     )
+
+
+def whole_trials(
+    fragments: Sequence[Fragment], task: Task, prepare: Callable[[FloatArray], FloatArray]
+) -> list[Epoch]:
+    """Give trials and baselines whole, after `prepare`, with the phase of the light looked at."""
+    return [
+        Epoch(
+            prepare(each.data),
+            None if each.frequency is None else task.label(each.frequency),
+            each.trial.phase,
+            each.session,
+            usual,
+        )
+        for each, usual in zip(fragments, as_in_use(fragments, task), strict=True)
+    ]
+
+
+def fit_decoder(
+    decoder: Decoder,
+    dataset: Dataset,
+    preprocessing: Preprocessing,
+    needs: Needs,
+    progress: Progress = no_progress,
+) -> None:
+    """Learn from the training side, and let the validation side make the decoder's choices."""
+    sides = dataset.split.train, dataset.split.validation
+    examples = training_windows(
+        sides[0], preprocessing, decoder, needs, decoder.seed, dataset.rejected
+    )
+    held_out = cut_windows(_comparable(sides[1], preprocessing), preprocessing, decoder)
+    decoder.fit(*examples, validation=held_out.labelled, progress=progress)
+    if needs.phase and needs.onset_delay is None:
+        train, validation = (
+            whole_trials(side, preprocessing.task, preprocessing.filtered) for side in sides
+        )
+        decoder.fit_phase(train, validation, held_out.labelled, held_out.timing)
+
+
+def refit_decoder(
+    decoder: Decoder, dataset: Dataset, preprocessing: Preprocessing, needs: Needs
+) -> None:
+    """After `fit_decoder`, learn from the validation side too, if the decoder does that."""
+    if needs.refit:
+        known, seed = dataset.split.train + dataset.split.validation, decoder.seed
+        decoder.refit(
+            *training_windows(known, preprocessing, decoder, needs, seed, dataset.rejected)
+        )
 
 
 def training_windows(
@@ -111,18 +175,28 @@ def training_windows(
 
     A class whose windows are all rejected keeps them.
     """
-    windows = cut_windows(fragments, preprocessing, decoder, needs.step)
+    windows = cut_windows(_comparable(fragments, preprocessing), preprocessing, decoder, needs.step)
     data, labels = windows.labelled
     sessions = np.array([session for session, _ in windows.trials])
     if rejected:
         # Each window is judged as the protocol's window that starts nearest to it.
         places = np.round(windows.starts / preprocessing.task.filter.step).astype(int).tolist()
-        sound = np.array(
+        valid = np.array(
             [each not in rejected for each in zip(windows.trials, places, strict=True)]
         )
-        sound |= ~np.isin(labels, labels[sound])
-        data, labels, sessions = data[sound], labels[sound], sessions[sound]
+        valid |= ~np.isin(labels, labels[valid])
+        data, labels, sessions = data[valid], labels[valid], sessions[valid]
     if needs.masking is not None and needs.masking.share:
         rng = np.random.default_rng(seed)
         data = mask_windows(data, labels, sessions, preprocessing.task, needs.masking, rng)
     return data, labels
+
+
+def _comparable(fragments: Sequence[Fragment], preprocessing: Preprocessing) -> Sequence[Fragment]:
+    """For templates, start each trial where its light has the phase in use. It uses the labels."""
+    if preprocessing.onset_delay is None:
+        return fragments
+    task, sfreq = preprocessing.task, preprocessing.sfreq
+    needed = (preprocessing.onset_delay + task.filter.window + 1 / task.sfreq) * sfreq
+    moved = ((each, at_phase_in_use(each, task, sfreq)) for each in fragments)
+    return [new for old, new in moved if new is old or new.data.shape[-1] >= needed] or fragments

@@ -11,8 +11,9 @@ from ssvep_app.online.decider import Decider
 from ssvep_app.simulation.participant import SimulatedParticipant
 from ssvep_app.simulation.sessions import rehearse_sessions, rehearse_trial
 from ssvep_app.training.dataset import DataOptions, build_dataset
-from ssvep_app.training.job import FitOptions, TrainingJob
+from ssvep_app.training.fit import TrainingJob
 from ssvep_app.training.model import load_model
+from ssvep_app.training.options import FitOptions
 from ssvep_app.training.train import run_job, train
 from tests.online.gazes import commands, gaze
 from tests.training import made_up

@@ -1,56 +1,62 @@
-"""The level of rest that a model carries."""
+"""The level of rest that a model carries, and the threshold that follows from it."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from ssvep_app.decoders.base import Needs
-from ssvep_app.training.dataset import DataOptions, build_dataset
-from ssvep_app.training.rest import RestScorer, calibrate_rest
+from ssvep_app.decoders.registry import find_model
+from ssvep_app.online.decider import Decider
+from ssvep_app.training.dataset import build_dataset
+from ssvep_app.training.model import build_model
+from ssvep_app.training.options import DataOptions
 from ssvep_app.training.windows import choose_preprocessing
 from tests.training import made_up
 
 
 def calibrated(sessions):
-    dataset = build_dataset("01", sessions, DataOptions(profile="all"))
-    preprocessing = choose_preprocessing(dataset, Needs())
-    return calibrate_rest(dataset, preprocessing), preprocessing
+    """Give a model whose live part alone is trained, which is all that `auto` needs live."""
+    dataset, spec = build_dataset("01", sessions, DataOptions(profile="all")), find_model("auto")
+    preprocessing = choose_preprocessing(dataset, spec.needs)
+    decoder = spec.build(preprocessing.task)
+    decoder.response_ = None
+    return build_model(dataset, preprocessing, spec, decoder)
 
 
 def with_rhythm(session, frequency):
     """Give the baselines a rhythm of their own, as a sharp alpha peak is."""
     rng = np.random.default_rng(session.number)
     fragments = (
-        each if each.frequency else replace(each, data=made_up.trial(rng, frequency, seconds=6.0))
+        each if each.frequency else replace(each, data=made_up.trial(rng, frequency, seconds=10.0))
         for each in session.fragments
     )
     return replace(session, fragments=tuple(fragments))
 
 
-def evidence_in(rest, preprocessing, frequency, label, count):
-    rng, evidence = np.random.default_rng(9), RestScorer(rest, preprocessing.task)
-    trials = (made_up.trial(rng, frequency, seconds=1.0) for _ in range(count))
-    return np.array([evidence(preprocessing.filtered(each), label) for each in trials])
+def decided(model, frequency, seconds, **options):
+    signal = made_up.trial(np.random.default_rng(9), frequency, seconds=seconds)
+    return [each.frequency for each in Decider(model, **options).push(signal)]
 
 
-@pytest.mark.parametrize("shown", [(None, *made_up.FREQUENCIES), made_up.FREQUENCIES])
-def test_evidence_in_new_noise_counts_standard_deviations(shown):
-    found = evidence_in(*calibrated(made_up.sessions(4, shown, seconds=6.0)), None, 1, 300)
-    assert -0.6 < found.mean() < 0.15
-    assert found.std() == pytest.approx(1, abs=0.2)
+def test_the_stated_rate_of_false_commands_is_about_the_true_one():
+    # A weak response, since a strong one's decisions also need a size that noise never has.
+    model = calibrated(made_up.sessions(5, seconds=8.0, amplitude=0.15))
+    assert 4 <= len(decided(model, None, 180, false_rate=4)) <= 18
+    assert len(decided(model, None, 60, false_rate=0.05)) == 0
 
 
 def test_a_rhythm_in_the_baselines_raises_the_threshold_of_its_frequency_alone():
     sessions = made_up.sessions(4, seconds=6.0)
     plain, rhythmic = calibrated(sessions), calibrated([with_rhythm(s, 9.0) for s in sessions])
-    assert evidence_in(*plain, 9.0, 0, 20).min() > 3
-    assert np.median(evidence_in(*rhythmic, 9.0, 0, 20)) < 1
-    assert evidence_in(*rhythmic, 13.0, 1, 20).min() > 3
+    assert set(decided(plain, 9.0, 10)) == {9.0}
+    assert decided(rhythmic, 9.0, 10) == []
+    assert set(decided(rhythmic, 13.0, 6)) == {13.0}
 
 
 def test_the_test_session_has_no_bearing_on_it():
     *earlier, last = made_up.sessions(3)
-    rest, _ = calibrated([*earlier, last])
-    assert rest == calibrated([*earlier, with_rhythm(made_up.session(3, seed=7), 9.0)])[0]
-    assert (rest.sessions, rest.seconds) == ((1, 2), 6.0)
+    model = calibrated([*earlier, last])
+    other = calibrated([*earlier, with_rhythm(made_up.session(3, seed=7), 9.0)])
+    assert model.rest == other.rest
+    assert np.array_equal(model.response.filters, other.response.filters)
+    assert (model.rest.sessions, model.rest.seconds) == ((1, 2), pytest.approx(6.0))

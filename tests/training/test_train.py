@@ -153,7 +153,7 @@ def test_a_model_that_is_damaged_or_from_a_later_release_is_refused(study, tmp_p
         load_model(path).predict_trial(np.zeros((2, 750)))
     with zipfile.ZipFile(path) as archive:
         files = {name: archive.read(name) for name in archive.namelist()}
-    later = json.dumps(json.loads(files["model.json"]) | {"format_version": 2})
+    later = json.dumps(json.loads(files["model.json"]) | {"format_version": 3})
     for change, message in [({"model.json": later}, "Upgrade"), ({"decoder/state.npz": ""}, "dam")]:
         with zipfile.ZipFile(tmp_path / "other.zip", "w") as archive:
             for name, content in (files | change).items():
