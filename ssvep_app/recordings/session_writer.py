@@ -4,7 +4,7 @@ import shutil
 import uuid
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ssvep_app.base.errors import SsvepError
@@ -37,7 +37,7 @@ def store(study: StudyFolder, sessions: Sequence[NewSession], progress: Progress
             undo.callback(shutil.rmtree, staging, ignore_errors=True)
             for done, session in enumerate(sessions):
                 progress("Writing sessions", done, len(sessions))
-                _stage(staging / str(done), session)
+                _stage(staging / str(done), _with_marks(study, session))
             for done, session in enumerate(sessions):
                 folder = study.session(session.subject, session.number)
                 _make_folder(folder.parent, undo)
@@ -102,6 +102,32 @@ def _extends_unfinished(study: StudyFolder, session: NewSession) -> bool:
     return before.unfinished and same_visit and samples >= sum(run.samples for run in stored)
 
 
+def _with_marks(study: StudyFolder, session: NewSession) -> NewSession:
+    """Carry what the user has left out of an unfinished session over to its longer version."""
+    if not study.session(session.subject, session.number).exists():
+        return session
+    stems, runs = study.stems(session.subject, session.number), list(session.runs)
+    try:
+        headers = stored_run.read_headers(stems)
+        before = list(map(stored_run.read_trials, stems, headers))
+    except SsvepError:  # a damaged table must not cost the new samples
+        return session
+    for place, (old, run) in enumerate(zip(before, runs, strict=False)):
+        faults = {(trial.onset, trial.duration): trial.fault for trial in old}
+        trials = [
+            replace(t, fault=t.fault or faults.get((t.onset, t.duration))) for t in run.trials
+        ]
+        runs[place] = Run(run.recording, tuple(trials))
+    edited, stored = headers[0].session, stored_run.read_run_header(stems[0]).session
+    marked = [name for name in edited.bad_channels if name not in stored.bad_channels]
+    reasons = {name: why for name, why in edited.bad_reasons.items() if name in marked}
+    changes = {
+        "bad_channels": tuple(dict.fromkeys([*session.info.bad_channels, *marked])),
+        "bad_reasons": {**session.info.bad_reasons, **reasons},
+    }
+    return replace(session, runs=runs, info=session.info.model_copy(update=changes))
+
+
 def _make_folder(folder: Path, undo: ExitStack) -> None:
     """Make a folder and its parents, each to be removed again on failure if it is empty."""
     if not folder.is_dir():
@@ -111,7 +137,13 @@ def _make_folder(folder: Path, undo: ExitStack) -> None:
 
 
 def _rename(folder: Path, target: Path) -> None:
-    retry_while_held(lambda: folder.rename(target))
+    try:
+        retry_while_held(lambda: folder.rename(target))
+    except PermissionError:
+        # Windows moves no folder with an open file in it. Renaming each in place finds that file.
+        for path in folder.rglob("*.*"):
+            path.rename(path)
+        raise
 
 
 def _remove_if_empty(folder: Path) -> None:

@@ -1,6 +1,7 @@
 """A study's tables, as people edit and save them: an edit counts, or its line is named."""
 
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -198,8 +199,9 @@ def test_a_list_that_excel_holds_open_costs_no_recording(study, monkeypatch):
             raise PermissionError(13, "Access is denied")
         return replace(path, target)
 
-    with monkeypatch.context() as patch:
-        patch.setattr(Path, "replace", held)
+    with monkeypatch.context() as patch, table.open():
+        if sys.platform != "win32":  # there, the open file does it
+            patch.setattr(Path, "replace", held)
         patch.setattr("ssvep_app.base.storage._PAUSE", 0)
         study.write_session("02", 1, [short_run()], RECORDED)
     assert len(study.load_sessions("02")) == 1
@@ -215,3 +217,29 @@ def test_a_list_that_cannot_be_read_is_left_as_it_is_and_costs_no_recording(stud
     assert study.subjects() == ["01", "02"]
     assert "participant_id" in study.warnings[0]
     assert (study.root / "participants.tsv").read_text("utf-8") == "name\nsomebody\n"
+
+
+def test_marks_in_an_unfinished_session_outlive_its_resumption(study):
+    study.write_session("01", 2, [short_run()], RECORDED.model_copy(update={"unfinished": True}))
+    study.mark_trial("01", 2, 0, 2.004, "blink")
+    study.mark_channel("01", 2, "O2", "loose")
+    study.write_session("01", 2, [short_run(), short_run(1)], RECORDED)
+    session = study.load_session("01", 2)
+    assert [trial.fault for trial in session.left_out] == ["blink"]
+    assert (len(session.stimuli), session.channels) == (1, ("O1", "Oz"))
+
+
+def test_an_open_table_that_holds_an_unfinished_session_is_named(study, monkeypatch):
+    study.write_session("01", 2, [short_run()], RECORDED.model_copy(update={"unfinished": True}))
+    table, rename = next(study.root.rglob("*ses-2*events.tsv")), Path.rename
+
+    def as_on_windows(path, target):
+        if table.is_relative_to(path):
+            raise PermissionError(13, "Access is denied", str(path))
+        return rename(path, target)
+
+    monkeypatch.setattr(Path, "rename", as_on_windows)
+    monkeypatch.setattr("ssvep_app.base.storage._PAUSE", 0)
+    with pytest.raises(SsvepError, match=table.name):
+        study.write_session("01", 2, [short_run(), short_run(1)], RECORDED)
+    assert len(study.load_runs("01", 2)) == 1
