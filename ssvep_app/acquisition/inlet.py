@@ -86,6 +86,11 @@ class EegInlet:
         return self.description.simulated
 
     @property
+    def lost(self) -> bool:
+        """Whether the outlet has closed, as against being silent or out of reach."""
+        return self._connection.lost
+
+    @property
     def scored_channels(self) -> tuple[str, ...]:
         """The names of the scored rows."""
         return tuple(self.channels[row] for row in self.scored)

@@ -18,6 +18,7 @@ from ssvep_app.acquisition.streams import list_streams
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.cli.output import err, print_table, warn
 from ssvep_app.experiment.operator.remote import Remote
+from ssvep_app.experiment.operator.screening import parse_answer
 from ssvep_app.experiment.operator.status import (
     Command,
     FrequencyScore,
@@ -25,11 +26,14 @@ from ssvep_app.experiment.operator.status import (
     Status,
     TrialView,
 )
+from ssvep_app.experiment.protocol.recording import ASSUMED_MAINS
 
 _KEYS: dict[str, Command] = {"p": "pause", "c": "continue", "r": "repeat", "s": "skip", "q": "stop"}
-_HELP = "Type a letter and Enter: p pause, c continue, r repeat, s skip, q stop. Or Ctrl+C."
-_ANSWERS = {"y": True, "yes": True, "n": False, "no": False}
-_COLOURS = {"good": "green", "noisy": "yellow", "flat": "red"}
+_HELP = (
+    "Type, then Enter: p pause, c continue, r repeat, s skip, q stop, -NAME leave a channel out, "
+    "+NAME take it back, # TEXT note."
+)
+_COLOURS = {"good": "green", "hum": "yellow", "noisy": "red", "flat": "red"}
 _BARS = "▁▂▃▄▅▆▇█"
 _RANKS_SHOWN = 12
 
@@ -44,6 +48,7 @@ class Terminal:
         self._remote = remote
         self._live: Live | None = None
         self.alerts: tuple[str, ...] = ()
+        self._status: Status | None = None
         self._logged: object = None
         self._question: Question | None = None
         self._answered = ""
@@ -63,9 +68,9 @@ class Terminal:
         """Bring the view up to date."""
         if self._remote is not None and self._reader.ident is None:
             self._reader.start()
-        warn(status.alerts[len(self.alerts) :])
-        self.alerts = status.alerts
-        if status.ended:
+        self._print_news(status)
+        # On Windows, drawing fails while TensorFlow loads.
+        if status.ended or status.phase == "training":
             self._clear()
         elif status.question is not None and self._remote is not None:
             self._clear()
@@ -84,6 +89,23 @@ class Terminal:
             self._question = None
             self._log(status)
 
+    def _print_news(self, status: Status) -> None:
+        before = self._status or Status()
+        if status.remembered and not before.remembered:
+            err.print(f"From the study's last run: {'; '.join(status.remembered)}.")
+        flag = " Give --mains 50 or --mains 60."
+        warn(text + flag * (text == ASSUMED_MAINS) for text in status.alerts[len(self.alerts) :])
+        for then, now in zip(before.timed_alerts, status.timed_alerts, strict=False):
+            if now.over and not then.over:
+                err.print(
+                    f"No longer so: {now.text.partition('. ')[0].rstrip('.')}.", style="green"
+                )
+        if status.acknowledgement and status.acknowledgement != before.acknowledgement:
+            err.print(status.acknowledgement.text)
+        if status.phase == "training" != before.phase:
+            err.print(status.message)
+        self._status, self.alerts = status, status.alerts
+
     def _log(self, status: Status) -> None:
         waiting = status.phase in ("paused", "no stream", "break", "question")
         mark = (status.session, status.last_trial, waiting and status.phase)
@@ -92,7 +114,7 @@ class Terminal:
             best = ", ".join(f"{each.frequency:g}" for each in status.ranking[:3])
             last = status.last_trial
             news = status.message if waiting or last is None else _trial(last).plain
-            standing = status.warnings[0] if status.warnings else f"Strongest: {best} Hz"
+            standing = status.warnings[0] if status.warnings else f"Strongest so far: {best} Hz"
             err.print(f"{_place(status)}. {news.rstrip('.')}. {standing if best else ''}".strip())
 
     def _ask(self, status: Status, question: Question, remote: Remote) -> None:
@@ -114,25 +136,37 @@ class Terminal:
                     f"Nobody can answer the {question.kind} question: standard input has ended. "
                     "Start the run from a terminal, or with ssvep console."
                 )
-            if line in _ANSWERS:
-                self._answers[list(question.statements)[len(self._answers)]] = _ANSWERS[line]
+            if (answer := parse_answer(line)) is not None:
+                self._answers[list(question.statements)[len(self._answers)]] = answer
             if all(self._answers.values()):
                 self._prompt(question)
         self._answered, self._question = question.id, None
         remote.answer(question.id, self._answers)
 
     def _prompt(self, question: Question) -> None:
-        for statement in list(question.statements.values())[len(self._answers) :][:1]:
-            err.print(f"  {statement} [y/n] ", end="" if _typed() else "\n")
+        for key in list(question.statements)[len(self._answers) :][:1]:
+            english = f" ({question.english[key]})" if key in question.english else ""
+            err.print(f"  {question.statements[key]}{english} [y/n] ", end="" if _typed() else "\n")
 
     def _read(self) -> None:
         for line in _input_lines():
-            if line in _KEYS and self._remote is not None:
-                self._remote.send(_KEYS[line])
+            if self._remote is not None and self._command(line, self._remote):
+                continue
             # A "y" that is typed before its question must not confirm what nobody has read.
-            elif self._question is not None or not _typed():
+            if self._question is not None or not _typed():
                 self._lines.put(line)
         self._lines.put(None)
+
+    def _command(self, line: str, remote: Remote) -> bool:
+        """Pass a line on if it is a command, and tell whether it was."""
+        sign, rest = line[:1], line[1:].strip()
+        if line.lower() in _KEYS:
+            remote.send(_KEYS[line.lower()])
+        elif rest and sign in "+-#":
+            {"+": remote.take_back, "-": remote.leave_out, "#": remote.note}[sign](rest)
+        else:
+            return False
+        return True
 
     def _clear(self) -> None:
         if self._live is not None:
@@ -176,11 +210,16 @@ def _input_lines() -> Iterator[str]:
     with suppress(OSError):
         while block := os.read(0, 256):
             *lines, pending = (pending + block).split(b"\n")
-            yield from (
-                line.decode("utf-8-sig", errors="replace").strip().lower() for line in lines
-            )
+            yield from map(_decoded, lines)
     if pending:
-        yield pending.decode("utf-8-sig", errors="replace").strip().lower()
+        yield _decoded(pending)
+
+
+def _decoded(line: bytes) -> str:
+    try:
+        return line.decode("utf-8-sig").strip()
+    except UnicodeDecodeError:  # A Windows console sends its own code page.
+        return line.decode(os.device_encoding(0) or "cp1252", errors="replace").strip()
 
 
 def _panel(status: Status, keys: str) -> Group:
@@ -192,11 +231,13 @@ def _panel(status: Status, keys: str) -> Group:
     ]
     if status.last_trial is not None:
         lines.append(_trial(status.last_trial, bars=err.encoding.startswith("utf")))
+    if status.control is not None:
+        lines += [Text(line) for line in status.control.lines]
     if status.warnings:
         lines += [Text(warning, style="yellow") for warning in status.warnings]
     elif status.ranking:
         ranks = (f"{e.frequency:g} Hz {e.coefficient:.0f}" for e in status.ranking[:_RANKS_SHOWN])
-        lines.append(Text(f"Ranking: {', '.join(ranks)}"))
+        lines.append(Text(f"Live ranking: {', '.join(ranks)}"))
     return Group(*lines, Text(keys, style="dim"))
 
 

@@ -5,6 +5,7 @@ A run changes its state only by journalling an event, so a resumed run starts fr
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
@@ -13,10 +14,14 @@ from ssvep_app.acquisition.journal import Journal
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.storage import check_version
 from ssvep_app.experiment.frequency_search import Round
-from ssvep_app.experiment.protocol import Protocol
+from ssvep_app.experiment.operator.status import RunKind
+from ssvep_app.experiment.protocol.recording import Protocol
+from ssvep_app.experiment.trial_check import channels_left_out
+from ssvep_app.recordings.recording import ChannelKind
+from ssvep_app.recordings.session import Light
 from ssvep_app.recordings.study import Study, subject_label
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Verdict = Literal["sound", "faulty", "interrupted", "skipped"]
 """A faulty trial uses up a retry; an interrupted one is shown again for free."""
@@ -44,6 +49,26 @@ class Started(_Event):
     timing_verified: bool = False
     refresh_rate: float | None = None
     notes: tuple[str, ...] = ()
+    kinds: tuple[ChannelKind, ...] | None = None
+    scored: tuple[str, ...] | None = None
+    """The protocol's EEG among `channels`. Version 1 kept no others, and has no kinds."""
+    photodiode: str | None = None
+    first_session: int = 1
+    """The study's number for the journal's session 1."""
+    kind: RunKind = "recording"
+    name: str = ""
+    stream: str | None = None
+    time: datetime | None = None
+
+    @property
+    def scored_channels(self) -> tuple[str, ...]:
+        """The channels that are checked and scored."""
+        return self.scored or self.channels
+
+    @property
+    def scored_rows(self) -> list[int]:
+        """Their rows among the recorded channels."""
+        return [self.channels.index(name) for name in self.scored_channels]
 
 
 class Answered(_Event):
@@ -86,10 +111,12 @@ class Shown(_Event):
     source: int | None
     stretch: int
     onset: float
+    phase: float = 0.0
+    lights: tuple[Light, ...] = ()
 
 
 class Checked(_Event):
-    """What came of it. `sample` is the onset's, in its stretch. A later verdict replaces this."""
+    """What came of it. `sample` is the onset's, in its file. A later verdict replaces this."""
 
     event: Literal["judged"] = "judged"
     id: int
@@ -100,9 +127,24 @@ class Checked(_Event):
     rate: float | None = None
     by_arrival: bool = False
     dead: tuple[str, ...] = ()
+    noisy: dict[str, str] = {}
+    """The reason, for each noisy channel."""
+    sensors: dict[str, str] = {}
+    """What shows it, for each scored channel that seems to be no EEG."""
+    light_delay: float | None = None
+    """Seconds from the onset to the light that a photodiode saw."""
     dropped_frames: int = 0
     frame_times: tuple[float, ...] = ()
     """Seconds from the first frame."""
+
+
+class ChannelChosen(_Event):
+    """The operator left a channel out from this session on, or took it back."""
+
+    event: Literal["channel"] = "channel"
+    session: int
+    name: str
+    used: bool
 
 
 class Kept(_Event):
@@ -121,7 +163,17 @@ class SessionEnded(_Event):
     session: int
 
 
-Event = Started | Answered | SegmentBegan | Planned | Shown | Checked | Kept | SessionEnded
+Event = (
+    Started
+    | Answered
+    | SegmentBegan
+    | Planned
+    | Shown
+    | Checked
+    | ChannelChosen
+    | Kept
+    | SessionEnded
+)
 _EVENTS: TypeAdapter[Event] = TypeAdapter(Annotated[Event, Field(discriminator="event")])
 
 
@@ -131,6 +183,7 @@ class EventLog:
 
     study: Study
     subject: str
+    visit: int
     journal: Journal
     starts: list[Started] = field(default_factory=list)
     segments: dict[int, tuple[int, Started]] = field(default_factory=dict)
@@ -138,6 +191,7 @@ class EventLog:
     rounds: dict[int, list[Round]] = field(default_factory=dict)
     shown: list[Shown] = field(default_factory=list)
     checked: dict[int, Checked] = field(default_factory=dict)
+    choices: list[ChannelChosen] = field(default_factory=list)
     kept: Kept | None = None
     refused: Answered | None = None
     """The newest screening or wellbeing question with a bad answer."""
@@ -145,13 +199,24 @@ class EventLog:
     """The number of sessions that are over."""
 
     @classmethod
-    def load(cls, study: Study, subject: str) -> "EventLog":
-        """Read a participant's journal. One who has none has an empty log."""
-        folder = study.root / "sourcedata" / "ssvep" / f"sub-{subject_label(subject)}"
-        log = cls(study, subject, Journal(folder))
+    def load(cls, study: Study, subject: str, visit: int = 1) -> "EventLog":
+        """Read the journal of a visit. It is empty where there is none."""
+        log = cls(
+            study, subject_label(subject), visit, Journal(study.journal_folder(subject, visit))
+        )
         for entry in log.journal.events():
             log._apply(_parse(entry, log.journal))
         return log
+
+    @classmethod
+    def newest(cls, study: Study, subject: str) -> "EventLog":
+        """Read the journal of a participant's last visit."""
+        coming = study.next_visit(subject)[0]
+        # A run that was killed in its first trial has a journal, and no record of its visit.
+        log = cls.load(study, subject, coming)
+        while (later := cls.load(study, subject, log.visit + 1)).begun:
+            log = later
+        return log if log.begun or coming == 1 else cls.load(study, subject, coming - 1)
 
     @property
     def begun(self) -> bool:
@@ -173,10 +238,15 @@ class EventLog:
         self.journal.append(event.model_dump(mode="json"))
         self._apply(event)
 
-    def withdraw(self, checked: Checked, reason: str) -> None:
-        """Take back a verdict, so that the trial is left out and shown again."""
-        changes = {"verdict": "interrupted", "fault": checked.fault or reason}
-        self.record(checked.model_copy(update=changes))
+    def withdraw(self, checked: Checked, reason: str, verdict: Verdict = "interrupted") -> None:
+        """Take back a verdict. The trial is left out, and shown again unless it is "skipped"."""
+        self.record(
+            checked.model_copy(update={"verdict": verdict, "fault": checked.fault or reason})
+        )
+
+    def stored_number(self, session: int) -> int:
+        """Give the study's number for a session of this visit."""
+        return self.start.first_session + session - 1
 
     def order(self, session: int) -> list[tuple[str, float]]:
         """List the stage and frequency of a session's trials, as far as they are planned."""
@@ -201,18 +271,19 @@ class EventLog:
         pairs = [(each, self.checked[each.id]) for each in self.shown if each.id in self.checked]
         return [pair for pair in pairs if pair[1].verdict == "sound"]
 
-    def dead(self, session: int) -> tuple[str, ...]:
-        """Name the channels that were flat in any of a session's valid baselines and trials."""
-        names = {
-            name for shown, end in self.valid() if shown.session == session for name in end.dead
-        }
-        return tuple(name for name in self.start.channels if name in names)
+    def left_out(self, session: int) -> dict[str, str]:
+        """Name the channels that a session is scored without, each with the reason."""
+        checks = [(not s.place, c.dead, c.noisy) for s, c in self.valid() if s.session == session]
+        newest = {each.name: each for each in self.choices if each.session <= session}
+        chosen = {n: e.used for n, e in newest.items() if not e.used or e.session == session}
+        return channels_left_out(self.start.scored_channels, checks, chosen)
 
     def _apply(self, event: Event) -> None:
         match event:
             case Started():
                 if not self.begun:
                     self.starts, self.segments, self.rounds = [], {}, {}
+                    self.choices, self.kept = [], None
                 self.starts.append(event)
             case Answered() if not all(event.answers.values()):
                 self.refused = event
@@ -226,10 +297,22 @@ class EventLog:
                 self.shown.append(event)
             case Checked():
                 self.checked[event.id] = event
+            case ChannelChosen():
+                self.choices.append(event)
             case Kept():
                 self.kept = event
             case SessionEnded():
                 self.ended = event.session
+
+
+def earlier_refusal(study: Study, subject: str) -> str | None:
+    """Give the kind of a question that the participant did not confirm, in any visit or run."""
+    for path in sorted(study.root.glob(f"sourcedata/*/sub-{subject}/**/events.jsonl")):
+        for entry in Journal(path.parent).events():
+            answers = entry.get("answers") if isinstance(entry, Mapping) else None
+            if isinstance(answers, Mapping) and not all(answers.values()):
+                return str(entry.get("kind"))
+    return None
 
 
 def _parse(entry: Mapping[str, Any], journal: Journal) -> Event:

@@ -1,28 +1,21 @@
 """A feedback run: a participant tries out a model, and their control is measured."""
 
-from collections.abc import Callable, Sequence
-from contextlib import closing
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from ssvep_app.acquisition.inlet import EegInlet
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.experiment import preflight, save
-from ssvep_app.experiment.event_log import EventLog, Started
+from ssvep_app.experiment.event_log import EventLog
 from ssvep_app.experiment.feedback_loop import FeedbackLoop
-from ssvep_app.experiment.live_decoding import DecoderThread
+from ssvep_app.experiment.instructions import show_task
+from ssvep_app.experiment.model_run import ModelExperiment
 from ssvep_app.experiment.operator.server import OnStatus, OperatorServer
+from ssvep_app.experiment.operator.status import DecisionView, RunSummary, now
+from ssvep_app.experiment.options import RunOptions
 from ssvep_app.experiment.protocol import load_feedback
-from ssvep_app.experiment.results import FeedbackResult, Outcome, add_up
+from ssvep_app.experiment.protocol.recording import LONGEST_VISIT
+from ssvep_app.experiment.results import FeedbackResult, Outcome, add_up, feedback_lines
 from ssvep_app.experiment.trial import TrialPresenter
-from ssvep_app.experiment.visit import Experiment, RunOptions, conduct, holding
-from ssvep_app.online.decider import Decider
-from ssvep_app.online.model_check import check_source, wanting_channels
-from ssvep_app.online.outlets import DecisionOutlet
-from ssvep_app.online.stream_decoder import StreamDecoder
-from ssvep_app.recordings.study import Study, subject_label
-from ssvep_app.simulation.participant import SimulatedParticipant
-from ssvep_app.training.model import Model, load_model
-from ssvep_app.training.results import load_results
+from ssvep_app.experiment.visit import conduct
 
 
 def run_feedback(
@@ -32,7 +25,7 @@ def run_feedback(
     *,
     model: str | Path | None = None,
     stream: str | None = None,
-    stimulator: str = "screen",
+    stimulator: str | None = None,
     simulate: bool = False,
     speed: float = 1.0,
     seed: int | None = None,
@@ -43,37 +36,70 @@ def run_feedback(
     delay: float | None = None,
     on_status: OnStatus | None = None,
     on_trial: Callable[[Outcome], None] = lambda _: None,
+    rename: Mapping[str, str] | None = None,
+    photodiode: str | None = None,
+    language: str | None = None,
+    note: str | None = None,
+    udp: str | None = None,
 ) -> FeedbackResult:
-    """Let a participant try out `model`, by default their newest, and measure their control.
+    """Let a participant try out a model, and measure their control.
 
-    The options are those of `run_protocol`, and the screening is answered in the same way.
-    `channels` are the stream's labels for the model's channels. The recording is stored apart
-    from the study's sessions, so nothing is ever trained or tested on it by accident.
+    The screening is answered as in `run_protocol`. The recording is stored apart from the study's
+    sessions, so nothing is trained or tested on it by accident.
+
+    Parameters
+    ----------
+    protocol : str or Path
+        "feedback", or a TOML file of that kind.
+    study : str or Path
+        The study's folder.
+    subject : str
+        The participant's ID.
+    model : str or Path, optional
+        A model's file. By default the participant's current model.
+    stream, stimulator, simulate, speed, seed : optional
+        As in `run_protocol`.
+    channels : sequence of str, optional
+        The stream's labels for the model's channels, in the model's order.
+    screen, refresh_rate, port, delay, on_status : optional
+        As in `run_protocol`: the rate in Hz, and the delay in seconds.
+    on_trial : callable, optional
+        Gets each `Outcome` as its trial ends, on another thread.
+    rename, photodiode, language, note : optional
+        As in `run_protocol`.
+    udp : str, optional
+        "HOST:PORT", to send each decision there as JSON too.
+
+    Returns
+    -------
+    FeedbackResult
+        The trials and their figures.
     """
-    light = (screen, refresh_rate, port, delay)
-    options = RunOptions(stream, stimulator, simulate, speed, seed, channels, *light)
-    experiment = FeedbackExperiment(protocol, study, subject, options, model, on_trial)
-    with wanting_channels(experiment.model):
-        return conduct(experiment, on_status)
-
-
-def salvage_feedback(study: str | Path, subject: str) -> tuple[Path, ...]:
-    """Make the EDF files of feedback runs that were killed, and give their folders."""
-    folder, subject = Study(study), subject_label(subject)
-    with holding(folder, subject):
-        killed = [run for run in save.feedback_runs(folder, subject) if not run.sessions(subject)]
-        for run in killed:
-            save.store_sessions(EventLog.load(run, subject), unfinished=True)
-    if stored := tuple(run.root for run in killed if run.sessions(subject)):
-        return stored
-    raise SsvepError(
-        f'Subject "{subject}" in {folder.root} has no feedback run with trials that are not '
-        "stored yet. Check --study and --subject."
+    options = RunOptions(
+        model=model,
+        stream=stream,
+        stimulator=stimulator,
+        simulate=simulate,
+        speed=speed,
+        seed=seed,
+        channels=channels,
+        screen=screen,
+        refresh_rate=refresh_rate,
+        port=port,
+        delay=delay,
+        rename=rename,
+        photodiode=photodiode,
+        language=language,
+        note=note,
+        udp=udp,
     )
+    return conduct(FeedbackExperiment(protocol, study, subject, options, on_trial), on_status)
 
 
-class FeedbackExperiment(Experiment[FeedbackResult]):
-    """Cued trials with all the lights of a model, stored as a study of one session."""
+class FeedbackExperiment(ModelExperiment[FeedbackResult]):
+    """Cued trials, and idle ones in which any decision is a false command."""
+
+    kind = "feedback"
 
     def __init__(
         self,
@@ -81,107 +107,79 @@ class FeedbackExperiment(Experiment[FeedbackResult]):
         study: str | Path,
         subject: str,
         options: RunOptions,
-        model: str | Path | None,
-        on_trial: Callable[[Outcome], None],
+        on_trial: Callable[[Outcome], None] = lambda _: None,
     ) -> None:
-        super().__init__(name, study, subject, options)
-        self._settings, self._on_trial = load_feedback(name), on_trial
-        self._path, self.model = (Path(model), load_model(model)) if model else self._newest_model()
-        self._decider = Decider(self.model, threshold=self._settings.threshold)
-        if self.model.subject != self.subject:
-            self._decider.tell(
-                f'The model was trained on subject "{self.model.subject}", not on "{self.subject}".'
-            )
-        self.changes = options.light_changes(self._settings.stimulus.refresh_rate)
-        protocol = self._settings.for_recording(self.model, options.stimulator, options.channels)
-        self.protocol = protocol.changed(self.changes)
+        options.refuse(("labels", "seconds"), "A feedback run has cued trials; free use has none.")
+        self._feedback, self._on_trial = load_feedback(name), on_trial
+        super().__init__(name, study, subject, options, self._feedback)
         self._outcomes: list[Outcome] = []
-
-    def participant(self) -> SimulatedParticipant:
-        """Give the simulated person whom the study recorded, with noise that no model has seen."""
-        study, subject, model, seed = self.study, self.subject, self.model, self.seed
-        sessions = study.sessions(subject)
-        info = study.session_info(subject, sessions[0]) if sessions else None
-        if info is not None and info.simulated and info.seed is not None:
-            seed = info.seed
-        else:
-            self._decider.tell(
-                "The simulated participant is not the person whom the model was trained on."
+        if self.needs_cue:
+            # It is silent with no cue, which would pass for a perfect idle trial.
+            changes = {"idle": self._feedback.idle.model_copy(update={"trials": 0}), "cued": True}
+            self._feedback = self._feedback.model_copy(update=changes)
+            self.doubts.append("This model works only with cues, so there are no idle trials.")
+        if self.longest() > LONGEST_VISIT:
+            raise SsvepError(
+                f"The protocol {name} takes up to {self.longest() / 3600:.3g} hours with this "
+                f"model. Lower repeats ({self._feedback.repeats}), or the lengths under [trial]."
             )
-        person = SimulatedParticipant(seed, model.sfreq, model.channels, model.task.mains)
-        for place in (study, *save.feedback_runs(study, subject)):
-            for number in place.sessions(subject):
-                for header in place.run_headers(subject, number):
-                    person.read(header.samples)
-        return person
 
-    def open_log(self, start: Started, inlet: EegInlet) -> tuple[EventLog, Sequence[str]]:
-        """Check that the stream fits the model, and give the journal of a new run."""
-        source, mains = f'stream "{inlet.name}"', inlet.description.mains
-        doubts = check_source(
-            self.model, source, start.sfreq, mains=mains, simulated=start.simulated
-        )
-        order = self._settings.order(self.model.task.frequencies, self.seed)
-        preflight.check_space(self.study, start, 0, self._settings.seconds(order))
-        log = EventLog.load(save.next_feedback_run(self.study, self.subject), self.subject)
-        return log, (*self._decider.warnings, *doubts)
+    def longest(self) -> float:
+        """Give the seconds that the run takes if no trial has a decision."""
+        return self._feedback.seconds(self._feedback.order(tuple(self.lights), self.seed))
 
     def run(self, presenter: TrialPresenter) -> None:
         """Show every trial, and store the figures so far after each."""
-        hardware, log = presenter.hardware, presenter.log
-        self._decider.notify = presenter.operator.alert
-        runs = save.feedback_runs(self.study, self.subject)  # this one is among them
+        log, operator = presenter.log, presenter.operator
 
         def keep(outcome: Outcome) -> None:
             self._outcomes.append(outcome)
-            self.conclude(log, "The run did not come to its end.", presenter.operator)
+            result = self._result(log, "The run did not come to its end.", operator)
+            self.store(result, log, operator)
+            counts = ("right", "wrong", "undecided", "false_commands", "bits_per_minute")
+            score = {name: getattr(result.figures, name) for name in counts}
+            self.show(operator, self._view(outcome), lines=tuple(result.figures.lines()), **score)
             self._on_trial(outcome)
 
-        outlet = DecisionOutlet(hardware.recorder.inlet.name, simulated=log.start.simulated)
-        with (
-            closing(outlet),
-            closing(DecoderThread(hardware, StreamDecoder(self._decider, outlet))) as decoder,
-        ):
-            loop = FeedbackLoop(self._settings, presenter, decoder, keep)
-            loop.run(len(self.study.sessions(self.subject)) + len(runs))
+        show_task(presenter, presenter.texts.screen.task_feedback)
+        with self.decoding(presenter) as decoder:
+            FeedbackLoop(self._feedback, self.lights, presenter, decoder, keep).run()
 
     def conclude(
-        self, log: EventLog, message: str, operator: OperatorServer
-    ) -> tuple[FeedbackResult, str]:
+        self, log: EventLog, reason: str, fit: bool, operator: OperatorServer
+    ) -> FeedbackResult:
         """Add the trials up, and store that beside the recording."""
-        frequencies = self.model.task.frequencies
-        result = FeedbackResult(
-            finished=bool(log.ended),
-            message=message,
-            subject=self.subject,
-            simulated=log.start.simulated,
-            seed=self.seed,
-            model_path=self._path,
-            frequencies=frequencies,
-            threshold=self._decider.threshold,
-            figures=add_up(self._outcomes, len(frequencies), self._settings.trial.pauses),
-            trials=tuple(self._outcomes),
-            path=log.study.root,
-            warnings=operator.status.alerts,
+        result = self._result(log, reason, operator)
+        self.store(result, log, operator)
+        figures, headline = result.figures, " ".join(feedback_lines(result))
+        summary = RunSummary(
+            headline=headline,
+            frequencies=result.frequencies,
+            trials=len(result.trials) - figures.left_out,
+            left_out=figures.left_out,
+            model_path=result.model_path,
+            accuracy=figures.accuracy,
         )
-        if log.begun:
-            save.store_feedback(result, self._settings)
-        return result, " ".join([message, *result.figures.lines()])
+        operator.update(message=f"{reason} {headline}".strip(), result=summary)
+        return result
 
-    def after_failure(self, log: EventLog) -> str:
-        """Name the run's folder."""
-        return f" What was recorded is in {log.study.root}."
+    def _result(self, log: EventLog, message: str, operator: OperatorServer) -> FeedbackResult:
+        return FeedbackResult(
+            figures=add_up(self._outcomes, len(self.lights), self._feedback.trial.pauses),
+            trials=tuple(self._outcomes),
+            **self.shared_fields(log, message, operator),
+        )
 
-    def _newest_model(self) -> tuple[Path, Model]:
-        """Pass over models of the worst profile, and those that cannot decode a running signal."""
-        study, subject = self.study, self.subject
-        for result in reversed(load_results(study, subject) if study.sessions(subject) else []):
-            path = study.derivatives(subject) / "models" / f"{result.name}.zip"
-            if result.profile != "worst" and path.is_file():
-                model = load_model(path)
-                if model.preprocessing.onset_delay is None:
-                    return path, model
-        raise SsvepError(
-            f'Feedback needs a model, and subject "{subject}" in {study.root} has none for it. '
-            "Make one with `ssvep train --model auto`, or give one with --model FILE."
+    def _view(self, outcome: Outcome) -> DecisionView:
+        decoded = outcome.decoded[0] if outcome.decoded else None
+        return DecisionView(
+            trial=outcome.trial,
+            time=now(),
+            cued=outcome.target is not None,
+            target=outcome.target,
+            decoded=decoded,
+            label="" if decoded is None else self.labels[decoded],
+            seconds=outcome.seconds,
+            right=decoded == outcome.target,
+            fault=outcome.fault,
         )

@@ -26,15 +26,18 @@ _ROUND = 4  # trials of the adaptive strategy between one look at the scores and
 class SelectionSettings(Settings):
     """How a protocol searches for frequencies. The defaults are the published method."""
 
-    strategy: Literal["published", "adaptive"] = Field(
+    strategy: Literal["published", "adaptive", "none"] = Field(
         default="published",
-        description="After the search: refine at its two ends, or spend trials on the open choices",
+        description="Refine the search at its ends, spend trials on open choices, or do not search",
     )
     low: Hertz = Field(default=7.0, description="The search's lowest frequency, Hz")
     high: Hertz = Field(default=26.0, description="The search's highest frequency, Hz")
     step: float = Field(default=1.0, ge=0.1, description="Between the search's frequencies, Hz")
     frequencies: tuple[Hertz, ...] | None = Field(
         default=None, description="The search's frequencies, in place of low, high and step"
+    )
+    phases: tuple[float, ...] | None = Field(
+        default=None, description="Radians, one for each of frequencies, where there is no search"
     )
     refine: int = Field(
         default=3, ge=0, description="How many of the strongest, and of the weakest, are refined"
@@ -54,6 +57,8 @@ class SelectionSettings(Settings):
             raise ValueError(f"low ({self.low:g}) is above high ({self.high:g})")
         if self.frequencies is not None and not 0 < len(self.frequencies) == len(self.grid()):
             raise ValueError("frequencies needs one value or more, each once")
+        if self.phases is not None and len(self.phases) != len(self.frequencies or ()):
+            raise ValueError("phases needs one value for each of frequencies")
         if self.strategy == "adaptive" and self.keep_worst:
             raise ValueError("the adaptive strategy drops weak frequencies: set keep_worst = 0")
         return self
@@ -83,6 +88,8 @@ class SelectionSettings(Settings):
         searched = len(self.grid())
         if self.strategy == "adaptive":
             return searched + self.extra_trials
+        if self.strategy == "none":
+            return searched
         refined = self.refine * (2 if self.keep_worst else 1)
         return min(searched + 2 * refined, len(self.candidates()))
 
@@ -90,19 +97,19 @@ class SelectionSettings(Settings):
     def n_kept(self) -> int:
         """The greatest number of frequencies that are kept."""
         shown = min(self.most_trials(), len(self.candidates()))
-        return min(self.keep_best + self.keep_worst, shown)
+        return shown if self.strategy == "none" else min(self.keep_best + self.keep_worst, shown)
 
 
 @dataclass(frozen=True)
 class Round:
-    """Trials to show in this order. `stage` is "search", "refinement" or "adaptive"."""
+    """Trials to show in this order. `stage` names the part of the protocol, such as "search"."""
 
     stage: str
     frequencies: tuple[float, ...]
 
 
 class Selector:
-    """Drives the first session. A trial that was skipped or faulty simply has no score."""
+    """Plans the search. A trial that was skipped or faulty simply has no score."""
 
     def __init__(
         self, settings: SelectionSettings, seed: int, score: ScoreSettings | None = None
@@ -130,7 +137,7 @@ class Selector:
         if not scores:
             raise SsvepError(
                 "The search has no valid trial, so no frequency can be chosen. "
-                "Check the electrodes and the stream with ssvep doctor, then start a new run."
+                "Check the electrodes and the stream with a set-up check, then start a new visit."
             )
         if self.settings.strategy == "adaptive":
             values = estimate_curve(scores, sorted({each.frequency for each in scores})).scores()

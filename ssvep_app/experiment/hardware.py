@@ -12,6 +12,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
+from ssvep_app.acquisition.channels import Keep
 from ssvep_app.acquisition.clocks import LslClock, SkippingClock, SteppedClock
 from ssvep_app.acquisition.inlet import ChannelSettings, EegInlet, open_inlet
 from ssvep_app.acquisition.markers import Event, MarkerOutlet
@@ -25,7 +26,7 @@ from ssvep_app.simulation.amplifier import Simulator
 from ssvep_app.simulation.participant import SimulatedParticipant
 from ssvep_app.stimulus.factory import open_stimulator
 from ssvep_app.stimulus.guarded import RELIEF
-from ssvep_app.stimulus.interface import KeepGoing, Stimulator
+from ssvep_app.stimulus.interface import KeepGoing, Message, Stimulator
 from ssvep_app.stimulus.settings import StimulusSettings
 
 T = TypeVar("T")
@@ -88,7 +89,7 @@ class Hardware:
         """Send a marker for this moment."""
         self.markers.send(event, self.clock.now())
 
-    def dark(self, seconds: float, keep_going: KeepGoing, message: str = "") -> None:
+    def dark(self, seconds: float, keep_going: KeepGoing, message: Message = "") -> None:
         """Wait in the dark. Of a real light's steps, only this one is ever fast-forwarded."""
         if not isinstance(self.clock, SkippingClock):
             self.light.dark(seconds, keep_going, message)
@@ -104,7 +105,7 @@ class Hardware:
         """Keep the dark second that follows each flicker, in which its last samples arrive."""
         self.light.dark(RELIEF + max(self._delay, 0.0), lambda: True)
 
-    def idle(self, keep_waiting: KeepGoing, message: str = "") -> None:
+    def idle(self, keep_waiting: KeepGoing, message: Message = "") -> None:
         """Wait in the dark for something from outside, at the speed of the wall clock."""
         while keep_waiting():
             if self._light is not None:
@@ -147,6 +148,7 @@ def open_hardware(
     participant: SimulatedParticipant | None = None,
     stimulator: str = "screen",
     speed: float = 1.0,
+    keep: Keep = "all",
 ) -> Iterator[Hardware]:
     """Connect to the amplifier's `stream`, or offer `participant` on a stream and read that."""
     longest = max(max(protocol.baseline_seconds(n), protocol.timing(n).flicker) for n in (1, 2))
@@ -154,12 +156,8 @@ def open_hardware(
         clock: Clock = LslClock()
         simulator, silence = None, protocol.tolerance.silence
         if participant is None:
-            inlet = stack.enter_context(open_inlet(stream, protocol.channels))
-            if inlet.description.fast_forwarded:
-                raise SsvepError(
-                    f'The stream "{inlet.name}" is on a clock of another run or a fast replay, so '
-                    "it cannot be recorded. Use --simulate, or replay at --speed 1."
-                )
+            inlet = stack.enter_context(open_inlet(stream, protocol.channels, keep=keep))
+            check_recordable(inlet)
             markers = stack.enter_context(closing(MarkerOutlet(inlet.name)))
             markers.wait_for_listener(_PATIENCE if inlet.description.answers_markers else 0.0)
         else:
@@ -181,11 +179,24 @@ def open_hardware(
         yield hardware
 
 
+def check_recordable(inlet: EegInlet) -> None:
+    """Refuse a stream whose clock is not the room's."""
+    if inlet.description.fast_forwarded:
+        said = (
+            f'The stream "{inlet.name}" is on a clock of another run or a fast replay, so it '
+            "cannot be recorded."
+        )
+        raise SsvepError(
+            f"{said} Use --simulate, or replay at --speed 1.", plain=f"{said} Choose another."
+        )
+
+
 def _read_own(name: str) -> EegInlet:
     found = streams_named(name, _PATIENCE)
     if len(found) != 1:
         raise SsvepError(
-            f'Found {len(found)} streams called "{name}", in place of the simulator\'s one. Leave '
-            "--stream out, and let LSL through the firewall for connections within this computer."
+            f'Found {len(found)} streams called "{name}", in place of the simulator\'s one. Give '
+            "the stream no name, and let LSL through the firewall for connections within this "
+            "computer."
         )
-    return EegInlet(found[0], ChannelSettings(), _PATIENCE)
+    return EegInlet(found[0], ChannelSettings(), _PATIENCE, keep="all")

@@ -1,10 +1,12 @@
 """The thread that decodes what a run records, so that no frame waits for a decision."""
 
 import threading
+from dataclasses import replace
 
 from ssvep_app.acquisition.clocks import SteppedClock
 from ssvep_app.acquisition.worker import Worker
 from ssvep_app.experiment.hardware import Hardware
+from ssvep_app.experiment.trial import Attempt, PlannedTrial, TrialPresenter
 from ssvep_app.online.decider import Decision
 from ssvep_app.online.stream_decoder import StreamDecoder
 
@@ -12,50 +14,58 @@ _PAUSE = 0.005
 
 
 class DecoderThread:
-    """Decodes from now on without a break, as `ssvep decode` does: it knows nothing of trials."""
+    """Decodes from now on. It is told when the lights start and stop, and never which is cued."""
 
     def __init__(self, hardware: Hardware, decoder: StreamDecoder) -> None:
         self._hardware, self._decoder = hardware, decoder
-        self._made: list[tuple[float, Decision]] = []
+        recorded = hardware.recorder.inlet.channels
+        self._rows = [recorded.index(name) for name in decoder.decider.model.channels]
+        self._made: list[Decision] = []
+        self._onsets: list[tuple[float, bool]] = []
         self._lock = threading.Lock()
         hardware.catch_up()
         self._buffer = hardware.recorder.buffer
-        self._next = self._origin = self._buffer.count
+        self._next = self._buffer.count
         self._worker = Worker("decoder", self._step, _PAUSE)
         self._worker.start()
 
-    @property
-    def failed(self) -> bool:
-        """Whether `check` would raise."""
-        return self._worker.error is not None
-
-    def check(self) -> None:
-        """Raise what stopped the decoding."""
+    def flicker(
+        self, presenter: TrialPresenter, trial: PlannedTrial, *, cued: bool, once: bool
+    ) -> tuple[Attempt | None, list[Decision]]:
+        """Show a trial, and give the decisions made during it. With `once` the first ends it."""
         self._worker.check()
+        self._catch_up()
+        self._made = []
 
-    def after(self, time: float) -> list[tuple[float, Decision]]:
-        """Give the decisions so far that came after `time`, with their times.
+        def over(_: float) -> bool:
+            self._keep_pace()
+            return (once and bool(self._made)) or self._worker.error is not None
 
-        It does not block, except that simulated time stands still until the decoder is up to it.
-        """
-        hardware, step = self._hardware, self._decoder.decider.step
-        if hardware.simulator is not None and isinstance(hardware.clock, SteppedClock):
-            due = hardware.simulator.due - self._origin
-            if due // step > (self._next - self._origin) // step:
-                self.catch_up()
-        made, first = self._made, len(self._made)
-        while first and made[first - 1][0] > time:
-            first -= 1
-        return made[first:]
-
-    def catch_up(self) -> None:
-        """Decode all that has been recorded."""
-        self._hardware.catch_up()
-        self._step()
+        attempt = presenter.flicker(trial, over, lambda onset: self._onsets.append((onset, cued)))
+        self._worker.check()
+        self._catch_up()
+        with self._lock:
+            self._onsets.clear()
+            # At once, so that nothing is given out which the trial does not count.
+            self._decoder.decider.mark_offset()
+            return attempt, self._made[: 1 if once else None]
 
     def close(self) -> None:
         """End the thread."""
         self._worker.stop()
+
+    def _keep_pace(self) -> None:
+        """Hold simulated time still until the decoder is up to it. Real time never waits."""
+        hardware = self._hardware
+        if hardware.simulator is not None and isinstance(hardware.clock, SteppedClock):
+            with self._lock:
+                look = self._next + self._decoder.decider.until_look
+            if hardware.simulator.due >= look:
+                self._catch_up()
+
+    def _catch_up(self) -> None:
+        self._hardware.catch_up()
+        self._step()
 
     def _step(self) -> None:
         with self._lock:
@@ -68,5 +78,10 @@ class DecoderThread:
             first, samples = self._buffer.since(self._next)
             if not recorder.inlet.description.fast_forwarded:
                 decoder.check_pace(samples)
-            self._made += decoder.take(samples)
+            made = decoder.take(replace(samples, data=samples.data[self._rows]))
+            self._made += [decision for _, decision in made]
             self._next = first + len(samples)
+            if self._onsets and (sample := self._buffer.locate(self._onsets[0][0])) is not None:  # noqa: SIM102
+                if sample <= self._next:
+                    ago, cued = self._next - sample, self._onsets.pop(0)[1]
+                    decoder.decider.mark_onset(ago=ago, cued=cued)

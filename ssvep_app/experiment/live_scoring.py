@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.experiment.event_log import Checked, EventLog, Shown
+from ssvep_app.experiment.event_log import EventLog, Shown
 from ssvep_app.personalization.coefficient import ScoredBand
 from ssvep_app.personalization.ranking import Ranked, rank_trials
 from ssvep_app.personalization.reliability import Reliability, SessionResponse, judge_response
@@ -55,22 +55,18 @@ class LiveScorer:
             return None
         return self._scorer.scores()[-1]
 
-    def add_trial(
-        self, data: FloatArray, trial: Trial, session: int, dead: Collection[str]
-    ) -> None:
-        """Take a valid trial, and leave its `dead` channels out of its session."""
-        self.leave_out(session, dead)
+    def add_trial(self, data: FloatArray, trial: Trial, session: int) -> None:
+        """Take the next valid trial or baseline of a session."""
         self.add(Fragment(data, trial, session, len(self._fragments) * (session == self._session)))
 
     def left_out(self, session: int) -> set[str]:
         """Name the channels that a session is scored without."""
         return self._left_out.get(session, set())
 
-    def leave_out(self, session: int, channels: Collection[str]) -> None:
-        """Score the whole of the current or a later session without these channels."""
+    def set_left_out(self, session: int, channels: Collection[str]) -> None:
+        """Score the whole of the current or a later session without just these channels."""
         self._check_current(session)
-        before = self.left_out(session)
-        left_out = before | set(channels)
+        before, left_out = self.left_out(session), set(channels)
         if left_out >= set(self.channels):
             raise SsvepError("No channel is left to score. Check the electrodes and the amplifier.")
         self._left_out[session] = left_out
@@ -126,21 +122,24 @@ class LiveScorer:
         self._fragments.append(fragment)
 
 
-def score_checked(scorer: LiveScorer, shown: Shown, checked: Checked, data: FloatArray) -> None:
-    """Score a trial that the journal calls valid."""
-    trial = Trial(0.0, checked.duration, shown.frequency, shown.stage)
-    scorer.add_trial(data, trial, shown.session, checked.dead)
+def score_checked(scorer: LiveScorer, log: EventLog, shown: Shown, data: FloatArray) -> None:
+    """Score a trial that the journal calls valid, given all its recorded channels."""
+    trial = Trial(0.0, shown.duration, shown.frequency, shown.stage, phase=shown.phase)
+    scorer.set_left_out(shown.session, log.left_out(shown.session))
+    scorer.add_trial(data[log.start.scored_rows], trial, shown.session)
 
 
 def score_journal(log: EventLog) -> LiveScorer:
     """Score afresh all that a journal holds."""
     start, protocol = log.start, log.start.protocol
-    scorer = LiveScorer(start.sfreq, start.channels, start.mains, protocol.filter, protocol.score)
+    scorer = LiveScorer(
+        start.sfreq, start.scored_channels, start.mains, protocol.filter, protocol.score
+    )
     for shown, checked in log.valid():
         size = fragment_span(0.0, checked.duration, start.sfreq)[1]
         samples = log.journal.read(shown.stretch, len(start.channels), checked.sample or 0, size)
         if len(samples) == size:
-            score_checked(scorer, shown, checked, samples.data)
+            score_checked(scorer, log, shown, samples.data)
         else:
             log.withdraw(checked, "its samples did not reach the disk")
     return scorer

@@ -1,7 +1,8 @@
 """Turns live markers, ours or another program's, into the trials that they announce."""
 
 from collections import deque
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -24,9 +25,11 @@ class Announced:
     duration: float
     frequency: float | None
     on_our_clock: bool
+    lights: Mapping[float, float] = field(default_factory=dict)
+    """The phase of each frequency that flickers, with the one that is looked at first."""
 
 
-class Cues:
+class MarkedTrials:
     """`waiting` holds what has been announced, and `withdrawn` the ids of what was taken back."""
 
     def __init__(self, event_map: EventMap | None) -> None:
@@ -43,6 +46,7 @@ class Cues:
         self.count = 0
         self._event_map = event_map
         self._session = 1
+        self._in_hand = False
 
     def add(self, time: float, text: str, *, on_our_clock: bool) -> None:
         """Take the next marker."""
@@ -60,23 +64,35 @@ class Cues:
         since = tuple(replace(each, onset=each.onset - time) for each in self.foreign)
         if len(self._event_map.unmatched(since)) < len(self._event_map.events):
             (*_, trial) = self._event_map.trials(Recording(np.empty((0, 0)), _TICKS, (), (), since))
-            self._announce(time + trial.onset, trial.duration, trial.frequency, on_our_clock)
+            lights = {trial.frequency: trial.phase} if trial.frequency else {}
+            self._announce(
+                time + trial.onset, trial.duration, trial.frequency, on_our_clock, lights
+            )
             self.foreign.clear()
 
     def _ours(self, time: float, event: Event, on_our_clock: bool) -> None:
         if event.kind == "session" and event.session is not None:
             self._session = max(self._session, event.session)
-        elif event.kind == "discard":
+            self.end = None
+        elif event.kind == "discard" and self._in_hand:
             self.withdrawn.add(self.count)
         elif event.kind == "end":
             self.end = time
-        elif event.duration and (event.kind == "baseline" or event.frequency):
-            self._announce(time, event.duration, event.frequency, on_our_clock)
+        elif event.kind in ("baseline", "flicker"):
+            self._in_hand = False
+            if event.duration and not event.uncued:
+                lights = dict(sorted(event.lights.items(), key=lambda e: e[0] != event.frequency))
+                self._announce(time, event.duration, event.frequency, on_our_clock, lights)
 
     def _announce(
-        self, onset: float, duration: float, frequency: float | None, on_our_clock: bool
+        self,
+        onset: float,
+        duration: float,
+        frequency: float | None,
+        on_our_clock: bool,
+        lights: Mapping[float, float],
     ) -> None:
-        self.count += 1
+        self.count, self._in_hand = self.count + 1, True
         self.waiting.append(
-            Announced(self.count, self._session, onset, duration, frequency, on_our_clock)
+            Announced(self.count, self._session, onset, duration, frequency, on_our_clock, lights)
         )

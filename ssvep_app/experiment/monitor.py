@@ -1,30 +1,37 @@
 """Scores a stream live from its markers, with no stimulus of ours and nothing stored."""
 
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from ssvep_app.acquisition.buffer import Buffer
 from ssvep_app.acquisition.clocks import LslClock
-from ssvep_app.acquisition.inlet import EegInlet, StreamLost
-from ssvep_app.acquisition.markers import MarkerInlet, find_markers
+from ssvep_app.acquisition.inlet import EegInlet, PullLoop
+from ssvep_app.acquisition.markers import MarkerListener, find_markers
 from ssvep_app.acquisition.streams import find_stream
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.live_scoring import LiveScorer
-from ssvep_app.experiment.marked_trials import Announced, Cues
+from ssvep_app.experiment.marked_trials import Announced, MarkedTrials
 from ssvep_app.experiment.operator.remote import Traces
 from ssvep_app.experiment.operator.server import OnStatus, channel_states, score_view
-from ssvep_app.experiment.operator.status import FrequencyScore, Status
+from ssvep_app.experiment.operator.status import Alert, FrequencyScore, Status, now
+from ssvep_app.experiment.protocol.files import load_protocol
 from ssvep_app.experiment.protocol.recording import (
     ASSUMED_MAINS,
     USUAL_MAINS,
     Protocol,
-    load_protocol,
 )
-from ssvep_app.experiment.trial_check import TrialChecker
+from ssvep_app.experiment.trial_check import (
+    ExpectedLight,
+    TrialCheck,
+    TrialChecker,
+    channel_alerts,
+    channels_left_out,
+    sensor_warning,
+)
 from ssvep_app.recordings.event_map import describe_markers, load_event_map
 from ssvep_app.recordings.session import Trial
 
@@ -38,7 +45,27 @@ _PATIENCE = 30.0
 
 @dataclass(frozen=True)
 class Monitored:
-    """The scores when the stream ended. `trials` has each trial's, in time order."""
+    """The scores when the stream ended.
+
+    Attributes
+    ----------
+    stream : str
+        The name of the EEG stream.
+    simulated : bool
+        The stream says that its participant is simulated.
+    channels : tuple of str
+        The scored channels.
+    baselines : int
+        The valid baselines.
+    left_out : int
+        The announced trials and baselines that were not scored.
+    trials : tuple of FrequencyScore
+        The score of each trial, in time order.
+    ranking : tuple of FrequencyScore
+        The frequencies, strongest first.
+    warnings : tuple of str
+        What went wrong, and doubts about the ranking.
+    """
 
     stream: str
     simulated: bool
@@ -63,96 +90,151 @@ def monitor(
     timeout: float = 15.0,
     on_status: OnStatus | None = None,
 ) -> Monitored:
-    """Score each trial that the stream `markers` announces, until the streams end or Ctrl+C.
+    """Score each trial that a marker stream announces, until the streams end or Ctrl+C.
 
-    `events` is the map of another program's markers. Of `protocol`, the channels, the filter, the
-    score and the tolerances are used. `seconds` of samples end it too.
+    It stores nothing. A stream that is lost is waited for, and scoring goes on when it is back.
+
+    Parameters
+    ----------
+    stream : str, optional
+        The name of the LSL EEG stream. By default the only one.
+    markers : str, optional
+        The name of the marker stream. By default "STREAM-markers", or else the only one.
+    events : str or Path, optional
+        An event map, for another program's markers.
+    protocol : str or Path, optional
+        A protocol whose channels, filter, score and tolerances are used.
+    channels : sequence of str, optional
+        The EEG channels to score. By default the protocol's, or else all.
+    mains : float, optional
+        50 or 60 Hz.
+    score : {"published", "robust"}, optional
+        How trials are scored. By default as the protocol says, or else "published".
+    seconds : float, optional
+        Stop after this many seconds of EEG.
+    timeout : float, default 15
+        Seconds to wait for the streams at the start, and again after both have closed.
+    on_status : callable, optional
+        Gets a `Status` twice a second.
+
+    Returns
+    -------
+    Monitored
+        The score of each trial, and the ranking.
     """
     options = {"channels.use": channels, "mains": mains, "score.method": score}
     settings = (Protocol() if protocol is None else load_protocol(protocol)).changed(options)
-    cues = Cues(None if events is None else load_event_map(events))
+    trials = MarkedTrials(None if events is None else load_event_map(events))
     eeg = find_stream(stream, timeout)
     # The markers come first, since a replay starts as soon as its EEG has a listener.
     with (
-        closing(MarkerInlet(find_markers(eeg.name, markers, timeout), _PATIENCE)) as marker_inlet,
-        EegInlet(eeg, settings.channels, _PATIENCE) as inlet,
+        closing(
+            MarkerListener(find_markers(eeg.name, markers, timeout).name, _PATIENCE)
+        ) as listener,
+        EegInlet(eeg, settings.channels, _PATIENCE, keep="all") as inlet,
     ):
-        scorer = _MarkedScorer(inlet, settings, cues)
+        scorer = _MarkedScorer(inlet, settings, trials)
         with suppress(KeyboardInterrupt):
-            _follow(inlet, marker_inlet, scorer, seconds, on_status)
+            _follow(inlet, listener, scorer, seconds, timeout, on_status)
     scorer.advance(final=True)
     return scorer.result()
+
+
+@dataclass(frozen=True, eq=False)
+class _Valid:
+    data: FloatArray
+    trial: Trial
+    session: int
+    found: TrialCheck
 
 
 class _MarkedScorer:
     """Cuts each announced trial once its samples are there, and scores it."""
 
-    def __init__(self, inlet: EegInlet, protocol: Protocol, cues: Cues) -> None:
-        self.cues = cues
+    def __init__(self, inlet: EegInlet, protocol: Protocol, trials: MarkedTrials) -> None:
+        self.trials = trials
         self._inlet, self._protocol = inlet, protocol
         mains = protocol.mains or inlet.description.mains
-        self.alerts = [*inlet.notes, *([] if mains else [ASSUMED_MAINS])]
+        self.alerts: list[Alert] = []
+        self.alert(*inlet.notes, *([] if mains else [ASSUMED_MAINS]))
         self._mains = mains or USUAL_MAINS
-        width = (3 + len(inlet.channels)) * inlet.sfreq
-        self.buffer = Buffer(len(inlet.channels), inlet.sfreq, min(_BUFFER, _BUFFER_VALUES / width))
-        self._valid: dict[int, tuple[FloatArray, Trial, int, Collection[str]]] = {}
-        self._checker = TrialChecker(inlet.sfreq, inlet.channels, protocol.tolerance)
+        self.buffer = self._new_buffer()
+        self.samples = 0
+        self._valid: dict[int, _Valid] = {}
+        self._checker = TrialChecker(
+            inlet.sfreq, self._mains, inlet.channels, inlet.scored_channels, protocol.tolerance
+        )
         self._tried = (0, 0)
+        self._session = 1
         self._rescore()
+
+    def alert(self, *texts: str) -> None:
+        """Tell the operator of problems."""
+        self.alerts += [Alert(time=now(), text=text) for text in texts]
+
+    def reconnected(self) -> None:
+        """Score what came whole before the stream was lost. Later stamps may be on a new clock."""
+        self.advance(final=True)
+        self.buffer = self._new_buffer()
 
     def advance(self, *, final: bool = False) -> None:
         """Score all that can be scored by now."""
-        cues = self.cues
-        if cues.withdrawn & set(self._valid):
+        trials = self.trials
+        if trials.withdrawn & set(self._valid):
             self._valid = {
-                key: each for key, each in self._valid.items() if key not in cues.withdrawn
+                key: each for key, each in self._valid.items() if key not in trials.withdrawn
             }
             self._rescore()
-        while cues.waiting:
-            trial = cues.waiting[0]
-            if trial.id not in cues.withdrawn and not self._take(trial, final):
+        while trials.waiting:
+            trial = trials.waiting[0]
+            if trial.id not in trials.withdrawn and not self._take(trial, final):
                 return
-            cues.waiting.popleft()
+            trials.waiting.popleft()
 
     def status(self) -> Status:
         """Describe how things stand."""
         inlet, recent = self._inlet, self.buffer.last(4.0)
-        traces = Traces(recent.data, inlet.sfreq, inlet.channels, self._mains)
+        traces = Traces(
+            recent.data[self._checker.rows], inlet.sfreq, inlet.scored_channels, self._mains
+        )
+        left_out = self._left_out(self._session)
         return Status(
             phase="rest",
-            message=f"Listening; {self.buffer.count / inlet.sfreq:.0f} s so far",
+            message=f"Listening; {self.samples / inlet.sfreq:.0f} s so far",
             stream=inlet.name,
             simulated=inlet.simulated,
             trial=len(self._scorer.scores()),
-            channels=channel_states(traces) if len(recent) >= 2 * inlet.sfreq else (),
-            alerts=tuple(self.alerts),
+            channels=channel_states(traces, left_out) if len(recent) >= 2 * inlet.sfreq else (),
+            alerts=tuple(each.text for each in self.alerts),
+            timed_alerts=tuple(self.alerts),
             **self._view,
         )
 
     def result(self) -> Monitored:
         """Sum up. It is an error if nothing could be scored."""
         inlet, scores = self._inlet, self._scorer.scores()
-        baselines = sum(row.frequency is None for _, row, _, _ in self._valid.values())
-        if not self.cues.count:
+        baselines = sum(each.trial.frequency is None for each in self._valid.values())
+        alerts = [each.text for each in self.alerts]
+        if not self.trials.count:
             raise SsvepError(
-                f"No marker announced a trial. {describe_markers(self.cues.foreign)} "
+                f"No marker announced a trial. {describe_markers(self.trials.foreign)} "
                 "Say what another program's markers mean with --events MAP."
             )
         if not scores:
             raise SsvepError(
                 f"Nothing could be scored: {len(self._valid) - baselines} trials and "
                 f"{baselines} baselines came whole. Start the monitor before the baseline, or "
-                f"use --score robust, which needs none. {' '.join(self.alerts)}"
+                f"use --score robust, which needs none. {' '.join(alerts)}"
             )
         return Monitored(
             inlet.name,
             inlet.simulated,
-            inlet.channels,
+            inlet.scored_channels,
             baselines,
-            self.cues.count - len(self._valid),
+            self.trials.count - len(self._valid),
             tuple(FrequencyScore.model_validate(each, from_attributes=True) for each in scores),
             self._view["ranking"],
-            (*self.alerts, *self._scorer.warnings(final=True)),
+            (*alerts, *self._scorer.warnings(final=True)),
         )
 
     def _take(self, trial: Announced, final: bool) -> bool:
@@ -166,74 +248,98 @@ class _MarkedScorer:
         if cut is None and not final:
             return False
         row = Trial(cut.first / sfreq if cut else 0.0, trial.duration, trial.frequency)
-        known = self._scorer.left_out(trial.session)
-        found = self._checker.check(cut, trial.duration, known)
+        known = self._left_out(trial.session)
+        light = ExpectedLight(trial.onset, trial.lights)
+        found = self._checker.check(cut, trial.duration, known, light)
         if cut is None or found.fault:
-            self.alerts.append(f"A trial ({row.label}) is left out: {found.fault}.")
+            self.alert(f"A trial ({row.label}) is left out: {found.fault}.")
             return True
-        self.alerts += [
-            f"Channel {name} is dead ({reason}), and is left out."
-            for name, reason in found.dead.items()
-            if name not in known
-        ]
-        self._valid[trial.id] = cut.data, row, trial.session, found.dead
-        self._scorer.add_trial(*self._valid[trial.id])
+        told = {name for each in self._valid.values() for name in each.found.sensors}
+        self.alert(
+            *(sensor_warning(*each) for each in found.sensors.items() if each[0] not in told)
+        )
+        valid = self._valid[trial.id] = _Valid(
+            cut.data[self._checker.rows], row, trial.session, found
+        )
+        now_out = self._left_out(trial.session)
+        for name, text in channel_alerts(found, known, now_out, self._checker.scored).items():
+            if name or not any(each.text.startswith("Every channel") for each in self.alerts):
+                self.alert(f"{text}, and is left out." if name else f"{text}.")
+        self._score(valid)
         self._view = score_view(self._scorer)
         return True
+
+    def _left_out(self, session: int) -> dict[str, str]:
+        checks = [
+            (each.trial.frequency is None, each.found.dead, each.found.noisy)
+            for each in self._valid.values()
+            if each.session == session
+        ]
+        return channels_left_out(self._checker.scored, checks, {})
+
+    def _score(self, valid: _Valid) -> None:
+        self._session = valid.session
+        self._scorer.set_left_out(valid.session, self._left_out(valid.session))
+        self._scorer.add_trial(valid.data, valid.trial, valid.session)
 
     def _rescore(self) -> None:
         inlet, protocol = self._inlet, self._protocol
         self._scorer = LiveScorer(
-            inlet.sfreq, inlet.channels, self._mains, protocol.filter, protocol.score
+            inlet.sfreq, inlet.scored_channels, self._mains, protocol.filter, protocol.score
         )
-        for trial in self._valid.values():
-            self._scorer.add_trial(*trial)
+        for valid in self._valid.values():
+            self._score(valid)
         self._view = score_view(self._scorer)
+
+    def _new_buffer(self) -> Buffer:
+        count, sfreq = len(self._inlet.channels), self._inlet.sfreq
+        return Buffer(count, sfreq, min(_BUFFER, _BUFFER_VALUES / ((4 + count) * sfreq)))
 
 
 def _follow(
     inlet: EegInlet,
-    markers: MarkerInlet,
+    markers: MarkerListener,
     scorer: _MarkedScorer,
     seconds: float | None,
+    timeout: float,
     on_status: OnStatus | None,
 ) -> None:
-    clock, cues, buffer = LslClock(), scorer.cues, scorer.buffer
-    own_clock: bool | None = None
-    markers_lost = False
+    """Read both streams until the end marker, or until both have been closed for `timeout`."""
+    clock, trials = LslClock(), scorer.trials
+    loop = PullLoop(inlet, most=_GULP * inlet.sfreq, on_reconnect=scorer.reconnected)
+    own_clock, lost = False, None
     shown = heard = time.monotonic()
-    while seconds is None or buffer.count < seconds * inlet.sfreq:
-        try:
-            samples = inlet.pull(0.1, most=_GULP * inlet.sfreq)
-        except StreamLost:
-            if cues.end is None:
-                scorer.alerts.append(f'The stream "{inlet.name}" has ended, or is lost.')
-            return
+    for samples in loop:
+        moment = time.monotonic()
         if len(samples):
-            buffer.add(samples)
-            heard = time.monotonic()
-            if own_clock is None:
+            if not scorer.buffer.count:
                 lag = samples.arrivals[0] - samples.stamps[0] - samples.corrections[0]
                 own_clock = abs(lag) > _OTHER_CLOCK
-        try:
-            for moment, text in [] if markers_lost else markers.pull():
-                # Markers and samples are compared by their stamps, unless only one is on our clock.
-                ours = bool(own_clock) and abs(clock.now() - moment) < _OTHER_CLOCK
-                cues.add(moment, text, on_our_clock=ours)
-        except StreamLost:
-            markers_lost = True
-        scorer.advance()
-        now = time.monotonic()
-        if markers_lost or cues.end is not None:
-            newest = buffer.last(1 / inlet.sfreq)
-            past = (
-                cues.end is not None
-                and (newest.stamps + newest.corrections > cues.end - 1e-3).any()
+            scorer.buffer.add(samples)
+            scorer.samples, heard = scorer.samples + len(samples), moment
+        for stamp, text in markers.pull():
+            # Markers and samples are compared by their stamps, unless only one is on our clock.
+            trials.add(
+                stamp, text, on_our_clock=own_clock and abs(clock.now() - stamp) < _OTHER_CLOCK
             )
-            if not cues.waiting or now - heard > (1.0 if past else _PATIENCE):
+        scorer.advance()
+        if seconds is not None and scorer.samples >= seconds * inlet.sfreq:
+            return
+        if trials.end is not None:
+            newest = scorer.buffer.last(1 / inlet.sfreq)
+            past = (newest.stamps + newest.corrections > trials.end - 1e-3).any()
+            if not trials.waiting or inlet.lost or moment - heard > (1.0 if past else _PATIENCE):
                 return
-        if on_status is not None and now - shown > _SHOW_EVERY:
-            shown = now
+        elif not loop.receiving:
+            if lost is None:
+                lost = len(scorer.alerts)
+                scorer.alert(f'The stream "{inlet.name}" has ended, or is lost.')
+            if inlet.lost and not markers.connected and moment - heard > timeout:
+                return
+        if loop.receiving and lost is not None:
+            scorer.alerts[lost], lost = scorer.alerts[lost].model_copy(update={"over": True}), None
+        if on_status is not None and moment - shown > _SHOW_EVERY:
+            shown = moment
             on_status(scorer.status())
         if len(samples) < _GULP * inlet.sfreq:
             time.sleep(0.01)

@@ -1,65 +1,84 @@
 """What is checked before a run writes anything."""
 
-import math
 import shutil
 
 from ssvep_app.acquisition.inlet import EegInlet
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.event_log import EventLog, Started
+from ssvep_app.experiment.options import check_pace as check_pace
 from ssvep_app.experiment.protocol import Protocol
+from ssvep_app.recordings.session_writer import check_spelling
 from ssvep_app.recordings.study import Study
 
-_EQUIPMENT = {"channels", "stimulus", "tolerance"}
-"""The tables of a protocol that may change between the parts of a visit."""
+_MAY_CHANGE = {
+    "channels",
+    "stimulus",
+    "tolerance",
+    "mains",
+    "introduction",
+    "train",
+    "format_version",
+}
+"""The parts of a protocol that are no part of a visit's design."""
 
 
-def check_pace(speed: float, simulate: bool, stimulator: str) -> None:
-    """Refuse options that contradict each other."""
-    if stimulator not in ("screen", "led", "none"):
-        raise SsvepError(f'There is no stimulator "{stimulator}". Choose screen, led or none.')
-    if not 1 <= speed < math.inf:
-        raise SsvepError(f"--speed must be 1 or more, not {speed:g}.")
-    if speed != 1 and not simulate:
-        raise SsvepError("Only a simulated participant can be fast-forwarded. Add --simulate.")
-
-
-def check_subject(study: Study, subject: str, log: EventLog, *, resume: bool) -> None:
-    """Refuse a new run for a subject who has data, and the resuming of what has none."""
-    for other in study.subjects() if study.exists() else []:
-        if other != subject and other.lower() == subject.lower():
-            raise SsvepError(
-                f'The study has a subject "{other}", which Windows cannot tell from "{subject}". '
-                "Use another ID."
-            )
+def newest_log(study: Study, subject: str, *, resume: bool, new_visit: bool) -> EventLog:
+    """Give the journal of the participant's last visit, unless the run cannot follow it."""
+    log = EventLog.newest(study, subject)
+    check_spelling(subject, study.subjects(everyone=True))
     where = f'Subject "{subject}" in {study.root}'
+    visits = study.visits(subject, set_aside=True)
+    aside = any(each.set_aside for each in visits if each.number == log.visit)
     if resume and not log.begun:
         raise SsvepError(
-            f"{where} has no run to go on with. Check --study and --subject, or start a new run."
+            f"{where} has no run to go on with. Check --study and --subject, or start a new run.",
+            plain=f"{where} has no run to go on with. Start a new visit.",
         )
-    if not resume and log.begun and not log.finished:
+    if resume and aside:
+        said = f"{where} has visit {log.visit} set aside, so it is not resumed."
         raise SsvepError(
-            f"{where} already has an unfinished run. Go on with it with --resume, store it as it "
-            "is with --salvage, or use another subject ID."
+            f"{said} Take it back with `ssvep visit --restore`, or give --new-visit.",
+            plain=f"{said} Take it back first, or start a new visit.",
         )
-    if not resume and (log.begun or study.sessions(subject)):
+    if resume or new_visit:
+        return log
+    if log.begun and not log.finished and not aside:
+        said = f"{where} already has an unfinished run."
         raise SsvepError(
-            f"{where} already has a run, and recorded data is never overwritten. "
-            "Use another subject ID or another study."
+            f"{said} Go on with it with --resume, store it as it is with --salvage, or start "
+            "another visit with --new-visit.",
+            plain=f"{said} Resume it, store it as it is, or start a new visit.",
         )
+    if log.begun or study.stored_sessions(subject):
+        said = f"{where} already has a run, and recorded data is never overwritten."
+        raise SsvepError(
+            f"{said} Add a visit with --new-visit, or use another subject ID.",
+            plain=f"{said} Start a new visit, or use another subject ID.",
+        )
+    return log
+
+
+def check_free(study: Study, subject: str) -> None:
+    """Refuse a participant who is being run now, so that their run is not called unfinished."""
+    if study.journal_folder(subject).is_dir():
+        with study.lock(subject):
+            pass
 
 
 def check_same_protocol(protocol: Protocol, seed: int | None, earlier: Started) -> None:
     """Refuse to resume with another design than the visit began with."""
     now, then = (
-        each.model_dump(mode="json", exclude=_EQUIPMENT) for each in (protocol, earlier.protocol)
+        each.model_dump(mode="json", exclude=_MAY_CHANGE) for each in (protocol, earlier.protocol)
     )
     if keys := [key for key in now if now[key] != then[key]]:
+        said = f"The run began with a protocol that differs in {', '.join(keys)}. Resume it with"
         raise SsvepError(
-            f"The run began with a protocol that differs in {', '.join(keys)}. "
-            "Resume it with the protocol that it began with."
+            f"{said} no PROTOCOL: the journal holds the right one.",
+            plain=f"{said} the protocol that it began with.",
         )
     if seed not in (None, earlier.seed):
-        raise SsvepError(f"The run began with the seed {earlier.seed}. Leave --seed out.")
+        said = f"The run began with the seed {earlier.seed}."
+        raise SsvepError(f"{said} Leave --seed out.", plain=f"{said} Give no other.")
 
 
 def check_same_source(start: Started, earlier: Started) -> None:
@@ -86,19 +105,21 @@ def needed_bytes(protocol: Protocol, sfreq: float, n_channels: int) -> float:
     return protocol.seconds() * sfreq * (24 + 7 * n_channels)
 
 
-def check_space(study: Study, start: Started, ended: int, seconds: float | None = None) -> None:
-    """Refuse to start what the disk cannot hold. `seconds` replaces the protocol's length."""
-    protocol = start.protocol
-    left = 1 - ended / protocol.sessions if seconds is None else seconds / protocol.seconds()
-    needed = left * needed_bytes(start.protocol, start.sfreq, len(start.channels))
-    free = shutil.disk_usage(study.root).free
+def check_space(study: Study, start: Started, seconds: float) -> None:
+    """Refuse to start `seconds` of recording that the disk cannot hold."""
+    share = seconds / start.protocol.seconds()
+    needed = share * needed_bytes(start.protocol, start.sfreq, len(start.channels))
+    root = study.root.absolute()
+    free = shutil.disk_usage(next((e for e in (root, *root.parents) if e.exists()), root)).free
     if free < needed:
         raise SsvepError(
             f"The run needs about {needed / 1e6:.0f} MB, and the disk of {study.root} has "
-            f"{free / 1e6:.0f} MB free. Free some space, or choose another --study."
+            f"{free / 1e6:.0f} MB free. Free some space, or choose another folder for the study."
         )
 
 
 def _source(start: Started) -> str:
     who = "a simulated participant" if start.simulated else "a real participant"
-    return f"{who} on {', '.join(start.channels)} at {start.sfreq:g} Hz"
+    others = [name for name in start.channels if name not in start.scored_channels]
+    beside = f" (beside {', '.join(others)})" if others else ""
+    return f"{who} on {', '.join(start.scored_channels)}{beside} at {start.sfreq:g} Hz"

@@ -1,21 +1,25 @@
 """Takes a participant through a protocol, from the first trial that the journal has not settled."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ssvep_app.acquisition.buffer import Cut
 from ssvep_app.acquisition.markers import Event
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.event_log import Checked, Kept, Planned, SessionEnded, Shown
 from ssvep_app.experiment.frequency_search import Selector
+from ssvep_app.experiment.instructions import show_practice, show_task
 from ssvep_app.experiment.live_scoring import score_checked, score_journal
+from ssvep_app.experiment.operator.interrupts import REPEATED, SKIPPED
 from ssvep_app.experiment.operator.server import score_view
+from ssvep_app.experiment.operator.status import Phase
 from ssvep_app.experiment.save import store_sessions
 from ssvep_app.experiment.trial import PlannedTrial, TrialPresenter
 from ssvep_app.stimulus.guarded import RELIEF
 
 
 class RecordingLoop:
-    """`scorer` is kept in step with the journal."""
+    """Sessions count from 1 in each visit. `scorer` is kept in step with the journal."""
 
     def __init__(self, presenter: TrialPresenter) -> None:
         self._presenter, self._log, self._hardware = presenter, presenter.log, presenter.hardware
@@ -26,23 +30,44 @@ class RecordingLoop:
 
     def run(self) -> None:
         """Run the remaining sessions. Raises `Stopped` if somebody ends the run before that."""
-        first = self._log.ended + 1
+        log, protocol, first = self._log, self._protocol, self._log.ended + 1
+        if protocol.stage(1) != "search" and log.kept is None:
+            given = protocol.selection.grid()
+            log.record(Kept(best=given, worst=(), frequencies=given))
         self._show_scores(first)
-        for session in range(first, self._protocol.sessions + 1):
+        if not log.begun:
+            self._introduce()
+        for session in range(first, protocol.sessions + 1):
             self._presenter.record(session)
             if session > first:
                 self._break(session)
-            self._hardware.mark(Event(kind="session", session=session))
+            if session == 2 and (protocol.stage(1), protocol.stage(2)) == ("search", "calibration"):
+                show_task(self._presenter, self._presenter.texts.screen.task_calibration)
+            self._hardware.mark(Event(kind="session", session=log.stored_number(session)))
             self._baseline(session)
             for trial in self._trials(session):
                 self._trial(trial)
-            self._log.record(SessionEnded(session=session))
+            log.record(SessionEnded(session=session))
+            self._show_scores(session)
+
+    def _introduce(self) -> None:
+        presenter, timing = self._presenter, self._protocol.timing(1)
+        self._show_place(1, 0)
+        show_task(presenter, presenter.texts.screen.task)
+        if self._protocol.stage(1) == "calibration":
+            show_task(presenter, presenter.texts.screen.task_calibration)
+        # The lowest frequency is the least likely to provoke a seizure.
+        trial = self._planned(1, 0, "practice", self._protocol.selection.grid()[0])
+        show_practice(presenter, trial, timing.cue, timing.dark)
 
     def _break(self, session: int) -> None:
         storing = self._hardware.later(self._store_ended)
-        self._show_scores(session)
         self._show_place(session, 0)
-        self._wait(self._protocol.break_seconds, "break")
+        for request in self._wait(self._protocol.break_seconds, "break"):
+            if request == "skip":
+                self._operator.acknowledge("The break is cut short.")
+                break
+            self._operator.acknowledge("The session is over, so its last trial is not repeated.")
         self._hardware.wait_for(storing)
         self._interrupts.ask_wellbeing(session)
 
@@ -51,29 +76,33 @@ class RecordingLoop:
         try:
             store_sessions(self._log, unfinished=False)
         except (SsvepError, OSError) as error:
-            self._operator.alert(f"{error} It is tried again at the end.")
+            said = getattr(error, "plain", error)
+            self._operator.alert(f"{said} The recording is safe, and is stored later.", "storing")
+        else:
+            self._operator.clear("storing")
 
     def _baseline(self, session: int) -> None:
-        seconds = self._protocol.baseline_seconds(session)
-        trial = PlannedTrial(session, 0, "search" if session == 1 else "main", None, seconds)
+        stage, seconds = self._protocol.stage(session), self._protocol.baseline_seconds(session)
+        # In use the lights flicker while the user rests, so a threshold must be set that way.
+        together = self._phases() if stage == "calibration" else {}
+        trial = PlannedTrial(session, 0, stage, None, seconds, together=together)
         faults = 0
         while True:
-            self._interrupts.take_request()
+            self._interrupts.drop_requests("There is no trial to repeat or skip.")
             self._interrupts.ready()
             self._show_place(session, 0)
             if (attempt := self._presenter.baseline(trial)) is None:
                 continue
             checked = self._presenter.check(attempt, self._score)
             if checked.verdict == "sound":
+                self._interrupts.drop_requests("The baseline is over, and is kept.")
                 return
-            if checked.verdict == "faulty":
-                faults += 1
-                if faults > self._protocol.tolerance.retries:
-                    raise SsvepError(
-                        f"{trial} failed: {checked.fault}. Nothing can be scored without one. "
-                        "Check the electrodes and the stream with ssvep doctor."
-                    )
-                self._operator.alert(f"{trial} is repeated: {checked.fault}.")
+            faults += checked.verdict == "faulty"
+            if faults > self._protocol.tolerance.retries:
+                raise SsvepError(
+                    f"{trial} failed: {checked.fault}. Nothing can be scored without one. "
+                    "Check the electrodes and the stream."
+                )
 
     def _trials(self, session: int) -> Iterator[PlannedTrial]:
         """Give a session's trials, planning each round when the one before it is over."""
@@ -81,17 +110,31 @@ class RecordingLoop:
         while place < len(self._log.order(session)) or self._plan(session):
             stage, frequency = self._log.order(session)[place]
             place += 1
-            source = self._protocol.source(self._seed, session, place)
-            seconds = self._protocol.timing(session).flicker
-            yield PlannedTrial(session, place, stage, frequency, seconds, source)
+            yield self._planned(session, place, stage, frequency)
+
+    def _planned(self, session: int, place: int, stage: str, frequency: float) -> PlannedTrial:
+        protocol = self._protocol
+        source = protocol.source(self._seed, self._log.stored_number(session), place)
+        seconds = protocol.timing(session).flicker
+        trial = PlannedTrial(session, place, stage, frequency, seconds, source)
+        if protocol.stage(session) == "search":
+            return trial
+        phases = self._phases()
+        if protocol.stage(session) == "calibration":
+            trial = replace(trial, source=list(phases).index(frequency), together=phases)
+        return replace(trial, phase=phases[frequency])
+
+    def _phases(self) -> dict[float, float]:
+        return self._protocol.phases(self._log.kept.frequencies if self._log.kept else ())
 
     def _plan(self, session: int) -> bool:
-        log = self._log
-        rounds = log.rounds.get(session, [])
+        log, rounds = self._log, self._log.rounds.get(session, [])
+        self._show_scores(session)
         if log.kept is not None:
             if rounds:
                 return False
-            planned = self._protocol.later_round(log.kept.frequencies, self._seed, session)
+            seed = self._seed + log.start.first_session - 1
+            planned = self._protocol.later_round(log.kept.frequencies, seed, session)
         elif found := self._selector.next_round(rounds, self.scorer.scores(1)):
             planned = found
         else:
@@ -105,57 +148,56 @@ class RecordingLoop:
 
     def _trial(self, trial: PlannedTrial) -> None:
         """Show a trial until it is valid, is skipped or has used up its retries."""
-        presenter, interrupts = self._presenter, self._interrupts
-        timing = self._protocol.timing(trial.session)
+        presenter, timing = self._presenter, self._protocol.timing(trial.session)
         while not self._log.settled(trial.session, trial.place):
-            interrupts.ready()
+            self._interrupts.ready()
             self._show_place(trial.session, trial.place, trial.frequency)
-            presenter.cue(trial, timing.cue)
-            self._operator.update(phase="flicker")
-            self._hardware.dark(timing.dark, interrupts.keep_going)
-            if (attempt := presenter.flicker(trial)) is None:
-                if interrupts.take_request() == "skip":
-                    presenter.skip_unshown(trial)
-                continue
-            checked = presenter.check(attempt, self._score)
-            if attempt.interruption:
-                interrupts.take_request()
-            repeat = self._wait(timing.rest - RELIEF, "rest")
-            if repeat and self._log.settled(trial.session, trial.place):
-                self._hardware.mark(Event(kind="discard"))
-                self._log.withdraw(checked, "the operator asked for it again")
-                self._rescore()
-                self._show_scores(trial.session)
+            presenter.cue(trial, timing.cue, timing.dark)
+            if (attempt := presenter.flicker(trial)) is not None:
+                checked = presenter.check(attempt, self._score)
+                for request in self._wait(timing.rest - RELIEF, "rest"):
+                    self._withdraw(trial, self._log.checked[checked.id], request)
+
+    def _withdraw(self, trial: PlannedTrial, checked: Checked, request: str) -> None:
+        """Leave out the trial that was just shown. The rest after it keeps its length."""
+        verdict, reason = SKIPPED if request == "skip" else REPEATED
+        self._log.withdraw(checked, reason, verdict)
+        self._operator.acknowledge(
+            f"{trial} is {'skipped' if request == 'skip' else 'shown again'}."
+        )
+        if checked.verdict == "sound":
+            self._hardware.mark(Event(kind="discard"))
+            self._rescore()
+            self._show_scores(trial.session)
 
     def _score(self, shown: Shown, checked: Checked, cut: Cut | None) -> None:
         if checked.verdict == "sound" and cut is not None:
-            score_checked(self.scorer, shown, checked, cut.data)
+            score_checked(self.scorer, self._log, shown, cut.data)
         self._show_scores(shown.session)
 
     def _rescore(self) -> None:
         hardware = self._hardware
         self.scorer = hardware.wait_for(hardware.later(lambda: score_journal(self._log)))
 
-    def _wait(self, seconds: float, phase: str) -> bool:
-        """Rest, or less if the operator skips ahead. Tell whether they asked for a repeat."""
-        hardware, interrupts = self._hardware, self._interrupts
-        end, repeat = hardware.clock.now() + seconds, False
+    def _wait(self, seconds: float, phase: Phase) -> Iterator[str]:
+        """Wait in the dark, and give each of the operator's requests as it comes."""
+        hardware, interrupts, texts = self._hardware, self._interrupts, self._presenter.texts
+        end = hardware.clock.now() + seconds
+        page = texts.page(texts.screen.rest_break, until=end) if phase == "break" else ""
         while True:
             interrupts.ready()
-            request = interrupts.take_request()
-            repeat |= request == "repeat"
-            if request == "skip" or end - hardware.clock.now() < 1e-6:
-                return repeat
-            self._operator.update(phase=phase, message=phase.capitalize())
-            hardware.dark(
-                end - hardware.clock.now(), interrupts.keep_going, "Break" * (phase == "break")
-            )
+            if (request := interrupts.take_request()) is not None:
+                yield request
+            elif end - hardware.clock.now() < 1e-6:
+                return
+            else:
+                self._operator.update(phase=phase, message=phase.capitalize())
+                hardware.dark(end - hardware.clock.now(), interrupts.keep_going, page)
 
     def _show_place(self, session: int, place: int, frequency: float | None = None) -> None:
-        protocol, kept = self._protocol, self._log.kept
-        later = (len(kept.frequencies) if kept else protocol.selection.n_kept) * protocol.repeats
-        trials = protocol.selection.most_trials() if session == 1 else later
-        left = (protocol.sessions - session) * protocol.session_seconds(2, later)
+        protocol = self._protocol
+        kept = len(self._log.kept.frequencies) if self._log.kept else None
+        trials, left = protocol.session_trials(session, kept), protocol.seconds_after(session, kept)
         if place:
             left += (trials - place + 1) * protocol.timing(session).seconds
         else:
@@ -165,6 +207,7 @@ class RecordingLoop:
         )
 
     def _show_scores(self, session: int) -> None:
+        """Bring the scores up to date with the channels that are left out, and show them."""
         kept = self._log.kept
-        self._operator.left_out = self._log.dead(session)
+        self.scorer.set_left_out(session, self._log.left_out(session))
         self._operator.update(**score_view(self.scorer, kept.frequencies if kept else None))

@@ -1,21 +1,26 @@
 """A recording: a participant goes through a protocol, and each session is stored in the study."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ssvep_app.acquisition.inlet import EegInlet
+from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.experiment import preflight
+from ssvep_app.experiment.conclusion import sum_up, train_at_end
 from ssvep_app.experiment.event_log import EventLog, Started
-from ssvep_app.experiment.live_scoring import LiveScorer, score_journal
-from ssvep_app.experiment.operator.server import OnStatus, OperatorServer, score_view
+from ssvep_app.experiment.followup import own_settings
+from ssvep_app.experiment.live_scoring import score_journal
+from ssvep_app.experiment.operator.server import OnStatus, OperatorServer
 from ssvep_app.experiment.operator.status import Status
-from ssvep_app.experiment.protocol.recording import USUAL_MAINS, load_protocol
+from ssvep_app.experiment.options import RunOptions, new_setup, resumed_setup
+from ssvep_app.experiment.protocol.files import load_protocol
+from ssvep_app.experiment.protocol.recording import USUAL_MAINS, check_length
 from ssvep_app.experiment.recording_loop import RecordingLoop
 from ssvep_app.experiment.results import RunResult
-from ssvep_app.experiment.save import store_sessions
+from ssvep_app.experiment.save import store_sessions, store_visit_record
 from ssvep_app.experiment.trial import TrialPresenter
-from ssvep_app.experiment.visit import Experiment, RunOptions, conduct
+from ssvep_app.experiment.visit import FINISHED, Experiment, conduct
 from ssvep_app.preprocessing.fragments import pipeline_warnings
 from ssvep_app.recordings.study import Study, subject_label
 from ssvep_app.simulation.participant import PUBLISHED_CHANNELS, SimulatedParticipant
@@ -24,12 +29,12 @@ _SIMULATED_RATE = 250.0
 
 
 def run_protocol(
-    protocol: str | Path,
+    protocol: str | Path | None,
     study: str | Path,
     subject: str,
     *,
     stream: str | None = None,
-    stimulator: str = "screen",
+    stimulator: str | None = None,
     simulate: bool = False,
     speed: float = 1.0,
     resume: bool = False,
@@ -42,18 +47,104 @@ def run_protocol(
     delay: float | None = None,
     on_status: OnStatus | None = None,
     progress: Progress = no_progress,
+    new_visit: bool = False,
+    rename: Mapping[str, str] | None = None,
+    photodiode: str | None = None,
+    language: str | None = None,
+    note: str | None = None,
+    model: str | Path | None = None,
 ) -> RunResult:
     """Run a participant through a protocol, and store each session in the study.
 
-    `seed` fixes the order, and a simulated participant. The options from `channels` to `delay`
-    replace the protocol's. Unless `simulate` is set and the stimulator is "none", the run waits
-    for the screening: `on_status` sees its questions, and `Remote.answer` replies to them.
+    The run waits for the screening, unless `simulate` is set and the stimulator is "none":
+    `on_status` sees the questions, and `Remote.answer` replies to them. An option that is not
+    given comes from the protocol's file, or else from the study's last run. A resumed run keeps
+    the set-up that it began with.
+
+    Parameters
+    ----------
+    protocol : str, Path or None
+        A shipped name, such as "quick", "standard" or "followup", or a TOML file. With `resume`,
+        None takes the protocol from the journal.
+    study : str or Path
+        The study's folder. It is made if it does not exist.
+    subject : str
+        The participant's ID: letters and digits.
+    stream : str, optional
+        The name of the LSL EEG stream. By default the last run's, or else the only one.
+    stimulator : {"screen", "led", "none"}, optional
+        What shows the flicker. By default the last run's, or else "screen".
+    simulate : bool, default False
+        Record a simulated participant.
+    speed : float, default 1
+        Fast-forward a simulated run, up to this many times.
+    resume : bool, default False
+        Go on with the newest visit, at its first unfinished trial.
+    seed : int, optional
+        Fixes the order of the trials, and a new simulated participant. By default it is random.
+    channels : sequence of str, optional
+        The EEG channels to score. Every channel of the stream is stored.
+    mains : float, optional
+        50 or 60 Hz.
+    screen : int, optional
+        The participant's screen, from 0.
+    refresh_rate : float, optional
+        Hz, for a screen whose rate cannot be measured.
+    port : str, optional
+        The LED board's serial port.
+    delay : float, optional
+        Seconds from an onset's stamp to the light, as a photodiode showed it.
+    on_status : callable, optional
+        Gets a `Status` a few times a second, on another thread, but never during a flicker.
+    progress : callable, optional
+        Gets the name of the task, the seconds done and the seconds in all.
+    new_visit : bool, default False
+        Add a visit to a participant who has data. Without it, such a participant is refused.
+    rename : mapping, optional
+        From a channel's label in the stream to its electrode site.
+    photodiode : str, optional
+        The channel of a light sensor, with which each trial's flicker is checked.
+    language : str, optional
+        The participant's texts: "en", "pl", "ru", "uk" or a TOML file.
+    note : str, optional
+        A note for the lab's record of the visit.
+    model : str or Path, optional
+        For "followup": the model whose frequencies are recorded. By default the current one.
+
+    Returns
+    -------
+    RunResult
+        How the run ended, and the participant's frequencies.
     """
-    light = (screen, refresh_rate, port, delay)
-    options = RunOptions(stream, stimulator, simulate, speed, seed, channels, *light, mains, resume)
-    experiment = RecordingExperiment(protocol, study, subject, options)
-    if resume and experiment.log.finished:
-        return salvage_run(study, subject)
+    options = RunOptions(
+        stream=stream,
+        stimulator=stimulator,
+        simulate=simulate,
+        speed=speed,
+        resume=resume,
+        new_visit=new_visit,
+        seed=seed,
+        channels=channels,
+        rename=rename,
+        photodiode=photodiode,
+        mains=mains,
+        screen=screen,
+        refresh_rate=refresh_rate,
+        port=port,
+        delay=delay,
+        language=language,
+        note=note,
+        model=model,
+    )
+    return record(RecordingExperiment(protocol, study, subject, options), on_status, progress)
+
+
+def record(
+    experiment: "RecordingExperiment", on_status: OnStatus | None, progress: Progress = no_progress
+) -> RunResult:
+    """Conduct a recording. One that is resumed after its last trial is only stored."""
+    if experiment.options.resume and experiment.newest.finished:
+        return salvage_run(experiment.study.root, experiment.subject)
     total = round(experiment.protocol.seconds())
 
     def report(status: Status) -> None:
@@ -66,61 +157,105 @@ def run_protocol(
 
 
 def salvage_run(study: str | Path, subject: str) -> RunResult:
-    """Store all that the journal of a killed run holds. The run can still be resumed later."""
+    """Store all that the journals of killed runs hold. The newest can still be resumed later."""
     folder, subject = Study(study), subject_label(subject)
-    _checked_log(folder, subject, resume=True)
+    preflight.check_free(folder, subject)
+    visits = range(1, EventLog.newest(folder, subject).visit + 1)
+    begun = [visit for visit in visits if EventLog.load(folder, subject, visit).begun]
+    if not begun:
+        said = f'Subject "{subject}" in {folder.root} has no run to go on with, or to store.'
+        raise SsvepError(f"{said} Check --study and --subject.", plain=said)
     with folder.lock(subject):
-        log = EventLog.load(folder, subject)
-        scorer = score_journal(log)
-        store_sessions(log, unfinished=True)
-    return _result(
-        log, scorer, "What the run recorded is stored. It can still go on with --resume."
-    )
+        for visit in begun:
+            log = EventLog.load(folder, subject, visit)
+            scorer = score_journal(log) if visit == begun[-1] else None
+            store_visit_record(log)
+            store_sessions(log, unfinished=True)
+    advice = " It can still go on with --resume." * (log.visit == visits[-1])
+    message = FINISHED if log.finished else f"What the run recorded is stored.{advice}"
+    return sum_up(log, scorer, message, folder.warnings)[0]
 
 
 class RecordingExperiment(Experiment[RunResult]):
     """A protocol's sessions, from the first trial that the journal has not settled."""
 
-    after_stop = " It can go on with --resume."
-
     def __init__(
-        self, name: str | Path, study: str | Path, subject: str, options: RunOptions
+        self, name: str | Path | None, study: str | Path, subject: str, options: RunOptions
     ) -> None:
-        super().__init__(name, study, subject, options)
-        protocol = load_protocol(name)
-        self.log = _checked_log(self.study, self.subject, resume=options.resume)
-        given = {
-            "channels.use": options.channels and list(options.channels),
-            "mains": options.mains,
-        }
-        self.changes = {
-            **(self.log.start.options if options.resume else {}),
-            **{key: value for key, value in given.items() if value is not None},
-            **options.light_changes(protocol.stimulus.refresh_rate),
-        }
-        self.protocol = protocol.changed(self.changes)
+        super().__init__(name or "", study, subject, options)
+        options.refuse(("labels", "seconds", "udp"), "A recording gives out no selections.")
+        written = None if name is None and options.resume else load_protocol(name or "")
+        preflight.check_free(self.study, self.subject)
+        self.newest = self._newest()
+        self.visit = self._visit(self.newest)
+        if written is None or options.resume:
+            earlier = self.newest.start
+            self.setup, self.kind = resumed_setup(options, earlier), earlier.kind
+            self.name, self.seed = earlier.name or self.name, earlier.seed
+            if earlier.kinds is None:  # Version 1 recorded no other channels than it scored.
+                self.keep, self.setup.changes["channels.use"] = "named", list(earlier.channels)
+            written = written or earlier.protocol
+        else:
+            self.setup = new_setup(options, written, self.study.room())
+            self.kind = "followup" if written.takes_own_frequencies else "recording"
+            if self.kind == "followup":
+                own = own_settings(self.study, self.subject, written, self.setup, options.model)
+                self.setup.changes.update(own | self.setup.changes)
+            else:
+                options.refuse(["model"], f'The protocol "{self.name}" takes no model.')
+        if options.channels:
+            self.setup.changes["channels.use"] = list(options.channels)
+        self.protocol = written.changed(self.setup.changes)
         if options.resume:
-            preflight.check_same_protocol(self.protocol, options.seed, self.log.start)
-            self.seed = self.log.start.seed
+            preflight.check_same_protocol(self.protocol, options.seed, self.newest.start)
+        else:
+            check_length(self.protocol, self.name)
         self._loop: RecordingLoop | None = None
 
     def participant(self) -> SimulatedParticipant:
-        """Give a person who goes on with new noise, not with that of the first minutes again."""
-        channels, mains = self.protocol.channels.use or PUBLISHED_CHANNELS, self.protocol.mains
-        person = SimulatedParticipant(self.seed, _SIMULATED_RATE, channels, mains or USUAL_MAINS)
-        for segment, (_, start) in self.log.segments.items() if self.log.begun else ():
-            person.read(self.log.journal.length(segment, len(start.channels)))
+        """Give the same person at each visit, who goes on with new noise when resumed."""
+        study, subject, protocol = self.study, self.subject, self.protocol
+        seed, sessions = self.recorded_seed(), study.sessions(subject)
+        person = SimulatedParticipant(
+            self.seed if seed is None else seed,
+            study.run_headers(subject, sessions[-1])[0].sfreq if sessions else _SIMULATED_RATE,
+            protocol.channels.use or PUBLISHED_CHANNELS,
+            protocol.mains or USUAL_MAINS,
+            visit=self.visit,
+        )
+        for segment, (_, start) in self.newest.segments.items() if self.options.resume else ():
+            person.read(self.newest.journal.length(segment, len(start.channels)))
         return person
 
-    def open_log(self, start: Started, inlet: EegInlet) -> tuple[EventLog, Sequence[str]]:
-        """Read the journal again, since another run may have come between."""
-        log = EventLog.load(self.study, self.subject)
-        preflight.check_subject(self.study, self.subject, log, resume=self.options.resume)
+    def check(self, start: Started, inlet: EegInlet) -> Sequence[str]:
+        """Refuse a stream that is too slow, or that is not the one of a resumed visit."""
+        resume, warnings = self.options.resume, list(pipeline_warnings(self.protocol.filter))
         preflight.check_stream(self.protocol, inlet)
-        preflight.check_space(self.study, start, log.ended)
+        ended = self.newest.ended if resume else 0
+        preflight.check_space(self.study, start, self.protocol.seconds_after(ended))
+        if resume:
+            preflight.check_same_source(start, self.newest.start)
+        for number in () if resume else self.study.sessions(self.subject)[-1:]:
+            if (sfreq := self.study.run_headers(self.subject, number)[0].sfreq) != start.sfreq:
+                warnings.append(
+                    f"The last visit was recorded at {sfreq:g} Hz, and the stream has "
+                    f"{start.sfreq:g} Hz. To train or test across visits, set the amplifier to "
+                    f"{sfreq:g} Hz and start again."
+                )
+        return warnings
+
+    def open_log(self, start: Started) -> tuple[EventLog, Started]:
+        """Read the journal again, since another run may have come between."""
+        newest = self._newest()
+        self.visit = self._visit(newest)
         if self.options.resume:
-            preflight.check_same_source(start, log.start)
-        return log, pipeline_warnings(self.protocol.filter)
+            return newest, start.model_copy(update={"first_session": newest.start.first_session})
+        if newest.begun:  # Session numbers follow what is stored, so a killed visit comes first.
+            store_visit_record(newest)
+            store_sessions(newest, unfinished=True)
+        first = self.study.next_visit(self.subject)[1]
+        log = EventLog.load(self.study, self.subject, self.visit)
+        return log, start.model_copy(update={"first_session": first})
 
     def run(self, presenter: TrialPresenter) -> None:
         """Run the remaining sessions."""
@@ -128,45 +263,37 @@ class RecordingExperiment(Experiment[RunResult]):
         self._loop.run()
 
     def conclude(
-        self, log: EventLog, message: str, operator: OperatorServer
-    ) -> tuple[RunResult, str]:
-        """Give the live ranking."""
-        result = _result(
-            log, self._loop.scorer if self._loop else None, message, operator.status.alerts
-        )
-        return result, result.message
+        self, log: EventLog, reason: str, fit: bool, operator: OperatorServer
+    ) -> RunResult:
+        """Rank what is stored, and train a model if the protocol asks for one."""
+        scorer = self._loop.scorer if self._loop else None
+        resumable = log.begun and fit and not log.finished
+        if scorer is not None and not log.finished:
+            scorer.set_left_out(log.ended + 1, log.left_out(log.ended + 1))
+        reason = FINISHED if log.finished else reason
+        trained = train_at_end(log, operator)
+        message = reason + " It can go on with --resume." * resumable
+        result, fields = sum_up(log, scorer, message, operator.status.alerts, trained)
+        operator.update(message=reason + " It can be resumed." * resumable, **fields)
+        return result
 
-    def after_failure(self, log: EventLog) -> str:
+    def after_failure(self, log: EventLog) -> tuple[str, str]:
         """Point to the journal, unless the run failed before its loop."""
-        return " What was recorded is in the journal: go on with --resume." * bool(self._loop)
+        said = " What was recorded is in the journal:"
+        if self._loop is None:
+            return "", ""
+        if log.finished:
+            return f"{said} store it with --salvage.", f"{said} store it from there."
+        return f"{said} go on with --resume.", f"{said} resume the run."
 
+    def _newest(self) -> EventLog:
+        resume, new_visit = self.options.resume, self.options.new_visit
+        return preflight.newest_log(self.study, self.subject, resume=resume, new_visit=new_visit)
 
-def _checked_log(study: Study, subject: str, *, resume: bool) -> EventLog:
-    log = EventLog.load(study, subject)
-    if log.begun:
-        with study.lock(subject):  # a run under way is not to be called unfinished
-            pass
-    preflight.check_subject(study, subject, log, resume=resume)
-    return log
-
-
-def _result(
-    log: EventLog, scorer: LiveScorer | None, reason: str, alerts: tuple[str, ...] = ()
-) -> RunResult:
-    kept = log.kept
-    trials = sum(bool(shown.place) for shown, _ in log.valid())
-    return RunResult(
-        finished=log.finished,
-        message="The run is finished." if log.finished else reason,
-        study=log.study.root,
-        subject=log.subject,
-        simulated=log.start.simulated,
-        seed=log.start.seed,
-        sessions=tuple(log.study.sessions(log.subject)),
-        trials=trials,
-        left_out=sum(bool(shown.place) for shown in log.shown) - trials,
-        best=kept.best if kept else (),
-        worst=kept.worst if kept else (),
-        ranking=score_view(scorer, kept.frequencies if kept else None)["ranking"] if scorer else (),
-        warnings=(*alerts, *(scorer.warnings(final=True) if scorer else ())),
-    )
+    def _visit(self, newest: EventLog) -> int:
+        """Give the number of this visit. One in which nothing was shown leaves its number free."""
+        visits = self.study.visits(self.subject, set_aside=True)
+        taken = newest.begun or any(
+            each.sessions or each.set_aside for each in visits if each.number == newest.visit
+        )
+        return newest.visit + (taken and not self.options.resume)

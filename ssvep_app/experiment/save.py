@@ -1,65 +1,98 @@
-"""Stores what a run gave: sessions from its journal, and the figures of feedback.
+"""Stores what a visit's journal holds: its sessions, and the lab's record of it."""
 
-A feedback run is a study of one session, apart from the subject's own. Its trials end at the
-decision, so they must not train or test a model unless somebody means them to.
-"""
-
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
-from pydantic_core import to_jsonable_python
 
 from ssvep_app.acquisition.journal import STEP
 from ssvep_app.acquisition.samples import Samples
 from ssvep_app.acquisition.timeline import stamped_timeline
 from ssvep_app.base.arrays import FloatArray
-from ssvep_app.base.storage import versions, write_document
+from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.event_log import Checked, EventLog, Shown, Started
-from ssvep_app.experiment.protocol import FeedbackProtocol
-from ssvep_app.experiment.results import FeedbackResult
+from ssvep_app.experiment.trial_check import sensor_warning
 from ssvep_app.recordings.recording import Gap, Recording
 from ssvep_app.recordings.session import Run, SessionInfo, Trial, fragment_span
-from ssvep_app.recordings.study import Study
+from ssvep_app.recordings.visits import VisitRecord
 
 _BREAK = 1.0  # seconds of gap that end a run
 _PIECE = 60.0  # seconds that are searched for gaps at once, since a clock's rate wanders
 _OVERLAP = 3.0
 
 
+_CONTROL_NOTES = {
+    "feedback": "A feedback run: all frequencies flickered at once, in the idle trials too.",
+    "free": "Free use: all frequencies flickered at once, and where the user looked is not known.",
+}
+
+
 def store_sessions(log: EventLog, *, unfinished: bool) -> None:
-    """Store each session that has ended, and with `unfinished` the one under way too."""
-    study, subject = log.study, log.subject
-    stored = study.sessions(subject)
+    """Store each session that has ended, and with `unfinished` the one under way too.
+
+    A session that cannot be stored does not keep the later ones from being stored.
+    """
+    failures = []
+    for session in unstored_sessions(log, unfinished=unfinished):
+        segments = sorted({each.stretch for each in log.shown if each.session == session})
+        runs = [run for segment in segments for run in _runs(log, segment)]
+        info = _info(log, session, [log.segments[segment][1] for segment in segments])
+        try:
+            log.study.write_session(log.subject, log.stored_number(session), runs, info, step=STEP)
+        except SsvepError as error:
+            failures.append(error)
+    if failures:
+        raise failures[0]
+
+
+def unstored_sessions(log: EventLog, *, unfinished: bool = True) -> list[int]:
+    """List the journal's sessions of which the study has less than the journal does."""
     under_way = log.ended + 1
     has_trial = any(each.session == under_way and each.place for each, _ in log.valid())
-    for number in range(1, under_way + (unfinished and has_trial)):
-        if number in stored and not study.session_info(subject, number).unfinished:
-            continue
-        segments = sorted({each.stretch for each in log.shown if each.session == number})
-        runs = [run for segment in segments for run in _runs(log, segment)]
-        starts = [log.segments[segment][1] for segment in segments]
-        study.write_session(subject, number, runs, _info(log, number, starts), step=STEP)
+    sessions = range(1, under_way + (unfinished and has_trial))
+    return [session for session in sessions if not _is_stored(log, session)]
 
 
-def feedback_runs(study: Study, subject: str) -> list[Study]:
-    """List a participant's feedback runs, oldest first."""
-    folder = study.root / "sourcedata" / "feedback" / f"sub-{subject}"
-    names = (path.name.removeprefix("run-") for path in folder.glob("run-*/"))
-    return [Study(folder / f"run-{n}") for n in sorted(int(n) for n in names if n.isdecimal())]
+def unstored(log: EventLog) -> bool:
+    """Tell whether salvaging a journal would add anything to the study."""
+    return bool(unstored_sessions(log))
 
 
-def next_feedback_run(study: Study, subject: str) -> Study:
-    """Give the place of a new run. Nothing is made until something is written."""
-    last = max((int(run.root.name[4:]) for run in feedback_runs(study, subject)), default=0)
-    return Study(study.root / "sourcedata" / "feedback" / f"sub-{subject}" / f"run-{last + 1}")
+def store_visit_record(log: EventLog, notes: Sequence[str] = ()) -> None:
+    """Save the date and the set-up of a visit that has begun, with any new notes."""
+    start, light = log.start, log.start.protocol.stimulus
+    if start.time is None:  # a journal of version 1, which has only been salvaged
+        return
+    record = VisitRecord(
+        number=log.visit,
+        first_session=start.first_session,
+        started=log.starts[0].time,
+        protocol=start.name or None,
+        stream=start.stream,
+        stimulator=start.stimulator,
+        screen=light.screen if start.stimulator == "screen" else None,
+        port=light.port if start.stimulator == "led" else None,
+        refresh_rate=start.refresh_rate,
+        mains=start.mains,
+        delay=light.delay,
+        language=light.language,
+    )
+    log.study.save_visit(log.subject, record)
+    for note in notes:
+        log.study.add_note(log.subject, log.visit, note)
 
 
-def store_feedback(result: FeedbackResult, protocol: FeedbackProtocol) -> None:
-    """Write a run's trials and figures beside its recording."""
-    content = {**to_jsonable_python(result), "protocol": protocol.model_dump(mode="json")}
-    path = result.path / "feedback.json"
-    write_document(path, {**content, "versions": versions()}, kind="ssvep-feedback", version=1)
+def _is_stored(log: EventLog, session: int) -> bool:
+    study, subject, number = log.study, log.subject, log.stored_number(session)
+    if number not in study.stored_sessions(subject):
+        return False
+    info = study.session_info(subject, number)
+    if info.visit != log.visit:
+        return False  # Storing it is then refused, with the reason.
+    if not info.unfinished or session <= log.ended:
+        return not info.unfinished
+    stored = sum(map(len, study.run_trials(subject, number)))
+    return stored >= sum(each.session == session for each in log.shown)
 
 
 def _as_trial(shown: Shown, checked: Checked, onset: float) -> Trial:
@@ -67,13 +100,17 @@ def _as_trial(shown: Shown, checked: Checked, onset: float) -> Trial:
     details: dict[str, str | float] = {}
     if shown.source is not None:
         details |= {"trial": shown.place, "source": shown.source + 1}
+    if checked.light_delay is not None:
+        details["light_delay"] = round(checked.light_delay, 4)
     if len(checked.frame_times) > 1:
         details |= {
             "frames": len(checked.frame_times),
             "dropped_frames": checked.dropped_frames,
             "longest_frame": round(float(np.diff(checked.frame_times).max()), 6),
         }
-    return Trial(onset, checked.duration, shown.frequency, shown.stage, checked.fault, details)
+    fault = checked.fault or ("the gaze is not known" if shown.stage == "free" else None)
+    shown_as = shown.frequency, shown.stage, fault, details, shown.phase, shown.lights
+    return Trial(onset, checked.duration, *shown_as)
 
 
 def _info(log: EventLog, number: int, starts: list[Started]) -> SessionInfo:
@@ -81,10 +118,11 @@ def _info(log: EventLog, number: int, starts: list[Started]) -> SessionInfo:
     verdicts = [checked for shown, checked in log.valid() if shown.session == number]
     by_arrival = any(each.by_arrival for each in verdicts)
     notes = [note for each in starts for note in each.notes]
-    if any(each.stage in ("feedback", "idle") for each in log.shown):
-        notes.insert(
-            0, "A feedback run: all frequencies flickered at once, in the idle trials too."
-        )
+    if start.kind in _CONTROL_NOTES or any(each.stage == "feedback" for each in log.shown):
+        notes.insert(0, _CONTROL_NOTES.get(start.kind, _CONTROL_NOTES["feedback"]))
+    left_out = log.left_out(number)
+    sensors = {name: reason for each in verdicts for name, reason in each.sensors.items()}
+    notes += [sensor_warning(name, why) for name, why in sensors.items() if name not in left_out]
     if by_arrival:
         notes.append("The stream's stamps were not on the LSL clock; samples are timed by arrival.")
     return SessionInfo(
@@ -95,9 +133,12 @@ def _info(log: EventLog, number: int, starts: list[Started]) -> SessionInfo:
         unfinished=number > log.ended,
         timing_verified=all(each.timing_verified for each in starts) and not by_arrival,
         reference=protocol.channels.reference,
-        bad_channels=log.dead(number),
+        bad_channels=tuple(left_out),
+        bad_reasons=left_out,
+        scored_channels=start.scored,
+        visit=log.visit,
         kept=log.kept.frequencies if log.kept else None,
-        keeps_worst=protocol.selection.keep_worst > 0,
+        keeps_worst=protocol.selection.keep_worst > 0 and protocol.stage(1) == "search",
         filter=protocol.filter,
         score=protocol.score.model_dump(mode="json"),
         protocol=protocol.model_dump(mode="json"),
@@ -119,7 +160,7 @@ def _runs(log: EventLog, segment: int) -> Iterator[Run]:
         for first, _, checked in rows
         if checked.verdict == "sound"
     ]
-    gaps = _gaps(samples, sfreq)
+    gaps = _gaps(samples.counted_by(start.kinds or ()), sfreq)
     breaks = [
         gap.sample
         for gap in gaps
@@ -139,7 +180,7 @@ def _runs(log: EventLog, segment: int) -> Iterator[Run]:
             samples.data[:, first:stop],
             sfreq,
             start.channels,
-            tuple("eeg" for _ in start.channels),
+            start.kinds or tuple("eeg" for _ in start.channels),
             gaps=tuple(Gap(g.sample - first, g.duration) for g in gaps if first < g.sample < stop),
         )
         yield Run(recording, tuple(trials))

@@ -1,9 +1,9 @@
 """Presents, marks, journals and checks one trial, for every loop."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,13 +12,14 @@ from ssvep_app.acquisition.markers import Event
 from ssvep_app.acquisition.recorder import JournalSegment
 from ssvep_app.experiment.event_log import Checked, EventLog, SegmentBegan, Shown, Verdict
 from ssvep_app.experiment.hardware import Hardware
-from ssvep_app.experiment.operator.interrupts import Interruption, Interrupts
+from ssvep_app.experiment.operator.interrupts import REPEATED, SKIPPED, Interruption, Interrupts
 from ssvep_app.experiment.operator.server import OperatorServer
 from ssvep_app.experiment.protocol.recording import LEAD_IN
-from ssvep_app.experiment.trial_check import TrialCheck, TrialChecker
-from ssvep_app.stimulus.interface import Presentation
+from ssvep_app.experiment.trial_alerts import TrialAlerts
+from ssvep_app.experiment.trial_check import ExpectedLight, TrialCheck, TrialChecker
+from ssvep_app.recordings.session import Light
+from ssvep_app.stimulus.interface import Presentation, Prompt
 
-_RATE_TOLERANCE = 0.005
 _SHORTEST = 0.125  # seconds that are stored of a trial which ends at a decision
 
 
@@ -32,13 +33,35 @@ class PlannedTrial:
     frequency: float | None
     duration: float
     source: int | None = None
-    lights: tuple[float, ...] = ()
-    """The frequency of each source, where all flicker together."""
+    phase: float = 0.0
+    together: Mapping[float, float] = field(default_factory=dict)
+    """The frequency and the phase of each source in turn, where all of them flicker."""
 
     def __str__(self) -> str:
-        at = "rest" if self.frequency is None else f"{self.frequency:g} Hz"
-        what = f"Trial {self.place} ({at})" if self.place else "The baseline"
+        at = "" if self.frequency is None else f" ({self.frequency:g} Hz)"
+        what = f"Trial {self.place}{at}" if self.place else "The baseline"
         return f"{what} of session {self.session}"
+
+    @property
+    def lit(self) -> dict[int, tuple[float, float]]:
+        """The frequency and the phase of each source that flickers."""
+        if self.together or self.frequency is None:
+            return dict(enumerate(self.together.items()))
+        return {self.source or 0: (self.frequency, self.phase)}
+
+    def marker(self) -> Event:
+        """Describe its flicker to other programs."""
+        others = {hz: phase for hz, phase in self.together.items() if hz != self.frequency}
+        return Event(
+            kind="flicker",
+            frequency=self.frequency,
+            duration=self.duration,
+            others=tuple(others),
+            source=None if self.source is None else self.source + 1,
+            phase=self.phase,
+            other_phases=tuple(others.values()) if any(others.values()) else (),
+            uncued=self.stage == "free",
+        )
 
 
 @dataclass(frozen=True)
@@ -57,15 +80,33 @@ OnChecked = Callable[[Shown, Checked, Cut | None], None]
 
 
 class TrialPresenter:
-    """A loop's way to the light, the markers and the journal. Its hardware must be lit."""
+    """A loop's way to the light, the markers and the journal. Its hardware must be lit.
 
-    def __init__(self, log: EventLog, hardware: Hardware, interrupts: Interrupts) -> None:
+    `on_first` is called once, in the background, when the first trial is in the journal.
+    """
+
+    def __init__(
+        self,
+        log: EventLog,
+        hardware: Hardware,
+        interrupts: Interrupts,
+        on_first: Callable[[], None],
+    ) -> None:
         self.log, self.hardware, self.interrupts = log, hardware, interrupts
         self.operator: OperatorServer = interrupts.operator
+        self.texts = interrupts.texts
         start = log.start
         self._delay = start.protocol.stimulus.delay
-        self._checker = TrialChecker(start.sfreq, start.channels, start.protocol.tolerance)
-        self._told_of_timing = False
+        self._checker = TrialChecker(
+            start.sfreq,
+            start.mains,
+            start.channels,
+            start.scored_channels,
+            start.protocol.tolerance,
+            start.photodiode,
+        )
+        self._alerts = TrialAlerts(log, self.operator)
+        self._on_first, self._first = on_first, len(log.shown) + 1
 
     def record(self, session: int) -> None:
         """Journal the samples from here on as part of `session`."""
@@ -74,68 +115,64 @@ class TrialPresenter:
             self.log.journal, lambda n: self.log.record(SegmentBegan(stretch=n, session=session))
         )
 
-    def cue(self, trial: PlannedTrial, seconds: float) -> None:
-        """Show which light to look at."""
-        source = trial.source or 0
+    def cue(self, trial: PlannedTrial, seconds: float, dark: float = 0.0) -> None:
+        """Show which light to look at, and then only its fixation mark for `dark` seconds."""
+        source, keep_going = trial.source or 0, self.interrupts.keep_going
         self.operator.update(phase="cue", message=f"Light {source + 1}, {trial.frequency:g} Hz")
         self.hardware.mark(Event(kind="cue", source=source + 1))
-        self.hardware.light.cue(source, seconds, self.interrupts.keep_going)
+        self.hardware.light.cue(source, seconds, keep_going)
+        self.operator.update(phase="flicker")
+        if dark:
+            self.hardware.dark(dark, keep_going, self._prompt(trial))
+
+    def look_away(self, trial: PlannedTrial, seconds: float) -> None:
+        """Announce a rest during which the lights flicker."""
+        self.operator.update(phase="cue", message="Rest: looking away from the flickering lights")
+        self.hardware.dark(seconds, self.interrupts.keep_going, self._prompt(trial))
 
     def baseline(self, trial: PlannedTrial) -> Attempt | None:
-        """Record open eyes in the dark. Gives None if that never began."""
+        """Record rest with open eyes. Gives None if that never began."""
+        if trial.together:
+            self.look_away(trial, LEAD_IN)
+            return self.flicker(trial)
         hardware, keep_going = self.hardware, self.interrupts.keep_going
         self.operator.update(phase="baseline", message="Baseline, with open eyes")
-        hardware.dark(LEAD_IN, keep_going, "Keep still, with your eyes open")
+        hardware.dark(LEAD_IN, keep_going, Prompt(self.texts.screen.baseline, mark="centre"))
         segment, onset = hardware.recorder.stretch, hardware.clock.now()
         if segment is None or not keep_going():
+            self._acknowledge(trial)
             return None
         hardware.markers.send(Event(kind="baseline", duration=trial.duration), onset)
         shown = self._begin(trial, segment, onset)
-        hardware.dark(trial.duration, keep_going)
-        stop = self.interrupts.interruption
+        hardware.dark(trial.duration, keep_going, Prompt(mark="centre"))
+        stop = self._acknowledge(trial)
         light = Presentation(onset, hardware.clock.now(), stop is None)
         duration = light.offset - onset if stop else trial.duration
         return Attempt(trial, shown, segment, light, duration, stop)
 
     def flicker(
-        self, trial: PlannedTrial, until: Callable[[float], bool] | None = None
+        self,
+        trial: PlannedTrial,
+        until: Callable[[float], bool] | None = None,
+        on_onset: Callable[[float], None] = lambda _: None,
     ) -> Attempt | None:
         """Flicker for the trial's length, or `until` is true of its onset. None if it never did."""
-        hardware, interrupts = self.hardware, self.interrupts
-        segment = hardware.recorder.stretch
+        segment = self.hardware.recorder.stretch
         if segment is None:
             return None
-        marker = Event(
-            kind="flicker",
-            frequency=trial.frequency,
-            duration=trial.duration,
-            others=tuple(each for each in trial.lights if each != trial.frequency),
-            source=None if trial.source is None else trial.source + 1,
-        ).text
         begun: list[Future[Shown]] = []
-        start = math.inf
 
-        def on_onset(onset: float) -> None:
-            nonlocal start
-            start = onset + self._delay
-            hardware.markers.send(marker, start)
-            begun.append(self._begin(trial, segment, start))
+        def begin(onset: float) -> None:
+            on_onset(onset)
+            begun.append(self._begin(trial, segment, onset))
 
-        def keep_going() -> bool:
-            return interrupts.keep_going() and not (until and until(start))
-
-        self.operator.update(phase="flicker")
-        lights = dict(enumerate(trial.lights)) or {trial.source or 0: trial.frequency or 0.0}
-        target = trial.source if trial.lights else None
-        light = hardware.light.flicker(lights, trial.duration, keep_going, on_onset, target=target)
-        self.operator.update(phase="rest", message="Rest")
+        light = self._flicker(trial, begin, until)
+        stop = None if light.completed else self._acknowledge(trial)
         if not begun:
+            if stop == SKIPPED and trial.place:
+                self._skip_unshown(trial, segment)
             return None
-        hardware.markers.send(Event(kind="dark"), light.offset + self._delay)
-        stop, seconds = (
-            None if light.completed else interrupts.interruption,
-            light.offset - light.onset,
-        )
+        seconds = light.offset - light.onset
         if until is not None:
             seconds = max(seconds, _SHORTEST)
         elif light.completed:
@@ -143,6 +180,14 @@ class TrialPresenter:
         else:
             stop = stop or ("interrupted", "it was cut short")
         return Attempt(trial, begun[0], segment, light, seconds, stop)
+
+    def practise(self, trial: PlannedTrial) -> None:
+        """Flicker as in a trial, before the recording begins. Its marker is withdrawn."""
+        onsets: list[float] = []
+        self._flicker(trial, onsets.append, None)
+        if onsets:
+            self.hardware.mark(Event(kind="discard"))
+        self.hardware.relief()
 
     def check(
         self, attempt: Attempt, then: OnChecked, meanwhile: Callable[[], None] = lambda: None
@@ -153,27 +198,89 @@ class TrialPresenter:
         meanwhile()
         hardware.relief()
         checked = hardware.wait_for(checking)
-        if checked.verdict != "sound":
-            hardware.mark(Event(kind="discard"))
-        if checked.verdict == "faulty" and trial.place:
-            fate = "left out" if self.log.settled(trial.session, trial.place) else "repeated"
-            self.operator.alert(f"{trial} is {fate}: {checked.fault}.")
+        about = ("trial", trial.session, trial.place)
+        if checked.verdict == "sound":
+            self.operator.clear(about)
+            return checked
+        hardware.mark(Event(kind="discard"))
+        if checked.verdict == "faulty":
+            given_up = trial.place and self.log.settled(trial.session, trial.place)
+            fate = "left out" if given_up else "repeated"
+            self.operator.alert(f"{trial} is {fate}: {checked.fault}.", about)
         return checked
 
-    def skip_unshown(self, trial: PlannedTrial) -> None:
+    def _prompt(self, trial: PlannedTrial) -> Prompt:
+        if trial.frequency is None and trial.stage != "free":
+            return Prompt(self.texts.screen.look_away, mark="away")
+        return Prompt(mark=trial.source)
+
+    def _flicker(
+        self,
+        trial: PlannedTrial,
+        begin: Callable[[float], None],
+        until: Callable[[float], bool] | None,
+    ) -> Presentation:
+        hardware, marker, start = self.hardware, trial.marker().text, math.inf
+
+        def on_onset(onset: float) -> None:
+            nonlocal start
+            start = onset + self._delay
+            hardware.markers.send(marker, start)
+            begin(start)
+
+        self.operator.update(phase="flicker")
+        light = hardware.light.flicker(
+            {source: frequency for source, (frequency, _) in trial.lit.items()},
+            trial.duration,
+            lambda: self.interrupts.keep_going() and not (until and until(start)),
+            on_onset,
+            target=trial.source if trial.together else None,
+            phases={source: phase for source, (_, phase) in trial.lit.items()},
+            message=self._prompt(trial),
+        )
+        self.operator.update(phase="rest", message="Rest")
+        if start < math.inf:
+            hardware.markers.send(Event(kind="dark"), light.offset + self._delay)
+        return light
+
+    def _acknowledge(self, trial: PlannedTrial) -> Interruption | None:
+        """Give what ended a step early, and answer the operator if it was their request."""
+        stop = self.interrupts.interruption
+        if stop in (SKIPPED, REPEATED):
+            self.interrupts.take_request()
+            if stop == REPEATED:
+                self.operator.acknowledge(f"{trial} is shown again.")
+            elif trial.place:
+                self.operator.acknowledge(f"{trial} is skipped.")
+            else:
+                self.operator.acknowledge("A baseline cannot be skipped. It starts again.")
+        return stop
+
+    def _skip_unshown(self, trial: PlannedTrial, segment: JournalSegment) -> None:
         """Journal a trial that was skipped at its cue, so that a resumed run skips it too."""
-        hardware, fault = self.hardware, "the operator skipped it"
-        if (segment := hardware.recorder.stretch) is not None:
-            shown = hardware.wait_for(self._begin(trial, segment, hardware.clock.now()))
-            self.log.record(Checked(id=shown.id, verdict="skipped", fault=fault, duration=0.0))
+        hardware = self.hardware
+        shown = hardware.wait_for(self._begin(trial, segment, hardware.clock.now()))
+        self.log.record(Checked(id=shown.id, verdict=SKIPPED[0], fault=SKIPPED[1], duration=0.0))
+        hardware.relief()
+        self.interrupts.drop_requests(f"{trial} is skipped.")  # the second half of a double click
 
     def _begin(self, trial: PlannedTrial, segment: JournalSegment, onset: float) -> "Future[Shown]":
         """Journal an onset in the background, since a frame may be due."""
+        place = self.hardware.light.place
 
         def record() -> Shown:
+            lights = tuple(
+                Light(frequency, phase, source + 1, *(place(source) or (None, None)))
+                for source, (frequency, phase) in trial.lit.items()
+                if trial.together or place(source)
+            )
             number = len(self.log.shown) + 1
-            shown = Shown(id=number, stretch=segment.number, onset=onset, **vars(trial))
+            shown = Shown(
+                id=number, stretch=segment.number, onset=onset, lights=lights, **vars(trial)
+            )
             self.log.record(shown)
+            if number == self._first:
+                self._on_first()
             return shown
 
         return self.hardware.later(record)
@@ -181,10 +288,12 @@ class TrialPresenter:
     def _check(self, attempt: Attempt, then: OnChecked) -> Checked:
         shown, light = attempt.shown.result(), attempt.light
         cut = self.hardware.recorder.cut(attempt.segment.buffer, shown.onset, attempt.duration)
-        known = self.log.dead(shown.session)
+        left_out = self.log.left_out(shown.session)
         found = TrialCheck()
         if attempt.interruption is None:
-            found = self._checker.check(cut, attempt.duration, known, light.dropped_frames)
+            found = self._checker.check(
+                cut, attempt.duration, left_out, self._expected(attempt, shown)
+            )
         verdict: Verdict = "faulty" if found.fault else "sound"
         verdict, fault = attempt.interruption or (verdict, found.fault)
         checked = Checked(
@@ -196,30 +305,26 @@ class TrialPresenter:
             rate=None if cut is None else cut.timeline.rate,
             by_arrival=cut is not None and cut.timeline.by_arrival,
             dead=tuple(found.dead),
+            noisy=dict(found.noisy),
+            sensors=dict(found.sensors),
+            light_delay=found.light.delay,
             dropped_frames=light.dropped_frames,
             frame_times=np.subtract(light.frame_times, light.onset).round(6).tolist(),
         )
         self.log.record(checked)
-        for name in (name for name in checked.dead if name not in known):
-            self.operator.alert(
-                f"Channel {name} is dead ({found.dead[name]}), and is left out of session "
-                f"{shown.session}. Check its electrode."
-            )
-        if not fault and not self._told_of_timing:
-            self._warn_of_timing(checked)
+        if not fault:
+            self._alerts.after_valid(shown, checked, found, left_out)
         then(shown, checked, cut)
         return checked
 
-    def _warn_of_timing(self, checked: Checked) -> None:
-        declared = self.log.start.sfreq
-        if off_rate := abs((checked.rate or declared) / declared - 1) > _RATE_TOLERANCE:
-            self.operator.alert(
-                f"The stream declares {declared:g} Hz but delivers {checked.rate:.1f} Hz, which "
-                "shifts every frequency. Check it with ssvep doctor."
-            )
-        if checked.by_arrival:
-            self.operator.alert(
-                "The stream's stamps do not follow the LSL clock, so its samples are timed by "
-                "their arrival, and the timing is marked as unverified."
-            )
-        self._told_of_timing = off_rate or checked.by_arrival
+    def _expected(self, attempt: Attempt, shown: Shown) -> ExpectedLight:
+        """A screen repeats the cued light for a photodiode; of LEDs, one watches the first."""
+        start, lit = self.log.start, attempt.trial.lit
+        watched = 0 if start.stimulator == "led" else attempt.trial.source or 0
+        return ExpectedLight(
+            onset=shown.onset,
+            lights=dict(lit[source] for source in sorted(lit, key=lambda each: each != watched)),
+            watched=watched in lit,
+            frame=1 / start.refresh_rate if start.refresh_rate else 0.0,
+            dropped_frames=attempt.light.dropped_frames,
+        )

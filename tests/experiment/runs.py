@@ -1,5 +1,6 @@
 """Runs for tests: a protocol of a few seconds, and an operator at a console."""
 
+import itertools
 import json
 import shutil
 import subprocess
@@ -15,7 +16,9 @@ import tomli_w
 from ssvep_app.experiment.event_log import EventLog
 from ssvep_app.experiment.operator.remote import Remote
 from ssvep_app.experiment.run import run_protocol
+from ssvep_app.personalization.profile import rank_sessions
 from ssvep_app.recordings.study import Study
+from ssvep_app.stimulus.unlit import UnlitStimulator
 from tests.acquisition.amplifier import wait_until
 
 BRIEF = """
@@ -40,8 +43,38 @@ def brief_protocol(folder, **changes):
 
 
 def simulated(protocol, study, subject="01", **options):
-    options = {"speed": 1e4, "seed": 1, **options}
-    return run_protocol(protocol, study, subject, simulate=True, stimulator="none", **options)
+    options = {"speed": 1e4, "seed": 1, "stimulator": "none", **options}
+    return run_protocol(protocol, study, subject, simulate=True, **options)
+
+
+@contextmanager
+def at_flickers(actions):
+    """Call `actions[n]` as the nth flicker is about to begin."""
+    usual, count = UnlitStimulator._flicker, itertools.count(1)
+
+    def flicker(self, *arguments):
+        actions.get(next(count), lambda: None)()
+        return usual(self, *arguments)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(UnlitStimulator, "_flicker", flicker)
+        yield
+
+
+def interrupt():
+    raise KeyboardInterrupt
+
+
+def stopped_at(flicker, *arguments, **options):
+    with at_flickers({flicker: interrupt}):
+        return simulated(*arguments, **options)
+
+
+def same_live_and_stored(result):
+    stored = rank_sessions(Study(result.study).load_sessions("01"), rank_on="all").ranking
+    return {e.frequency: e.coefficient for e in result.ranking} == {
+        e.frequency: e.coefficient for e in stored
+    }
 
 
 def files_of(folder):
@@ -95,6 +128,9 @@ class Operator(Remote):
 
     def until_events(self, kind, count):
         self.until(lambda: len(journal_events(self.study, kind)) >= count)
+
+    def acknowledged(self, text):
+        self.until(lambda: text in getattr(self.status().acknowledgement, "text", ""))
 
     def reply(self, kind, **refused):
         def asked():

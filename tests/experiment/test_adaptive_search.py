@@ -1,6 +1,6 @@
 import numpy as np
 
-from benchmarks.sittings import sit
+from benchmarks.simulated_visits import rehearse_search
 from ssvep_app.experiment.protocol import load_protocol
 from ssvep_app.experiment.run import run_protocol
 from ssvep_app.personalization.store import build_profile
@@ -8,7 +8,7 @@ from ssvep_app.simulation.participant import SimulatedParticipant
 from ssvep_app.training.train import train
 
 
-def test_the_longest_adaptive_sitting_takes_a_third_of_a_usual_standard_one():
+def test_the_longest_adaptive_visit_takes_a_third_of_a_usual_standard_one():
     assert load_protocol("adaptive").seconds() <= load_protocol("standard").seconds(28) / 3
 
 
@@ -19,7 +19,7 @@ def test_both_protocols_choose_near_the_top_of_the_planted_curves():
         ideal = np.mean([curve.strength(hz) for hz in curve.best(range(7, 27), 6)])
         usual = np.mean([curve.strength(hz) for hz in range(7, 27)])
         for name, found in shortfalls.items():
-            best = sit(load_protocol(name), SimulatedParticipant(seed)).best
+            best = rehearse_search(load_protocol(name), SimulatedParticipant(seed)).best
             found.append((ideal - np.mean([curve.strength(hz) for hz in best])) / (ideal - usual))
     # Frequencies picked blindly would fall short by 1.
     assert np.mean(shortfalls["standard"]) < 0.5

@@ -13,7 +13,6 @@ from ssvep_app.acquisition.journal import STEP
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.event_log import EventLog
 from ssvep_app.experiment.run import salvage_run
-from ssvep_app.personalization.profile import rank_sessions
 from ssvep_app.recordings.study import Study
 from ssvep_app.stimulus.unlit import UnlitStimulator
 from tests.acquisition.amplifier import Amplifier, wait_until
@@ -24,6 +23,7 @@ from tests.experiment.runs import (
     files_of,
     journal_events,
     operating,
+    same_live_and_stored,
     simulated,
     stored_trials,
 )
@@ -34,11 +34,6 @@ HALF_A_STEP = STEP / 2 + 1e-9
 def command(protocol, study, *options):
     arguments = ["run", protocol, "--study", study, "--subject=01", "--stimulator=none", *options]
     return [sys.executable, "-m", "ssvep_app", *map(str, arguments)]
-
-
-def same_live_and_stored(result):
-    stored = rank_sessions(Study(result.study).load_sessions("01"), rank_on="all").ranking
-    return [each.coefficient for each in result.ranking] == [each.coefficient for each in stored]
 
 
 @pytest.mark.slow
@@ -202,8 +197,11 @@ def test_a_lost_stream_darkens_and_pauses_the_run_until_it_is_back(tmp_path):
         operator.until_events("shown", 2)
         amplifier.unplug()
         assert "is lost" in operator.until_status(phase="no stream").alerts[-1]
+        (lost,) = (each for each in operator.status().timed_alerts if "is lost" in each.text)
+        assert not lost.over
         amplifier.plug_in()
         assert operator.result().finished
+    assert lost.model_copy(update={"over": True}) in operator.status().timed_alerts
     before, after = Study(study).load_runs("01", 1)
     assert [each.fault for each in before.trials] == [None, "the stream was lost"]
     assert before.trials[1].duration < 4

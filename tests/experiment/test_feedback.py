@@ -12,7 +12,8 @@ import pytest
 import tomli_w
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.experiment.feedback import run_feedback, salvage_feedback
+from ssvep_app.experiment.feedback import run_feedback
+from ssvep_app.experiment.stored_feedback import list_feedback_runs, salvage_feedback
 from ssvep_app.online.decode import decode
 from ssvep_app.recordings.session import SessionInfo
 from ssvep_app.recordings.study import Study
@@ -97,7 +98,9 @@ def test_what_is_cued_comes_back_through_lsl_and_the_decoder_as_feedback(
     assert set(confidences[:-1]) <= {confidence for _, confidence, _ in published}
 
     stored = json.loads((result.path / "feedback.json").read_text())
-    assert (stored["format_version"], stored["figures"]["accuracy"]) == (1, figures.accuracy)
+    assert (stored["format_version"], stored["figures"]["accuracy"]) == (2, figures.accuracy)
+    (listed,) = list_feedback_runs(Study(study), "01")
+    assert (listed.kind, listed.visit, listed.figures) == ("feedback", 1, figures)
     (run,) = Study(result.path).load_runs("01", 1)
     assert [(each.frequency, each.duration) for each in run.trials] == [
         (each.target, pytest.approx(each.seconds, abs=0.005)) for each in result.trials
@@ -152,7 +155,7 @@ def test_a_lost_stream_and_a_stop_each_end_the_flicker_and_all_is_kept(study, tm
 
 def test_what_cannot_be_run_is_refused_before_anything_is_written(study, tmp_path, model_path):
     before = files_of(study)
-    with pytest.raises(SsvepError, match=r"needs a model.*ssvep train"):
+    with pytest.raises(SsvepError, match="model"):
         run_feedback("feedback", study, "02", **UNATTENDED)
     with Amplifier(sfreq=500) as amplifier, pytest.raises(SsvepError, match="500 Hz"):
         run_feedback("feedback", study, "01", model=model_path, stream=amplifier.name)

@@ -12,7 +12,7 @@ from ssvep_app.experiment.protocol import (
 
 
 def test_the_shipped_file_holds_the_defaults_and_is_no_recording_protocol():
-    assert load_feedback("feedback") == FeedbackProtocol()
+    assert load_feedback("feedback") == FeedbackProtocol(introduction=True)
     assert is_feedback("feedback") and not is_feedback("standard")
     with pytest.raises(SsvepError, match="is a feedback protocol"):
         load_protocol("feedback")
@@ -33,8 +33,10 @@ def test_every_round_has_each_frequency_and_the_idle_trials_are_spread():
         ("trial.flicker = 21", "trial.flicker: expected at most stimulus.max_flicker"),
         ("trial.rest = 0.5", "trial.rest"),
         ("channels.use = ['Oz']", "the model chooses the channels"),
+        ("trial.flicker = 1e-9", "trial.flicker"),
+        ("threshold = 3\nfalse_rate = 1", "false_rate: it sets the threshold"),
         ("sessions = 2", "sessions: no such setting"),
-        ("format_version = 2", "Upgrade"),
+        ("format_version = 3", "Upgrade"),
     ],
 )
 def test_a_bad_setting_is_named(tmp_path, line, message):

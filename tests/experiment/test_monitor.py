@@ -12,7 +12,7 @@ from ssvep_app.acquisition.markers import Event
 from ssvep_app.acquisition.replay import replay
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.live_scoring import LiveScorer
-from ssvep_app.experiment.marked_trials import Cues
+from ssvep_app.experiment.marked_trials import MarkedTrials
 from ssvep_app.experiment.monitor import monitor
 from ssvep_app.recordings.edf_writer import write_edf
 from ssvep_app.recordings.event_map import EventMap, load_event_map
@@ -107,7 +107,7 @@ def test_markers_that_mean_nothing_are_listed_with_their_counts(marked):
 
 
 def test_a_label_may_come_before_its_start_marker_and_an_offset_applies():
-    cues = Cues(
+    cues = MarkedTrials(
         EventMap(duration=5, offset=0.5, start="32779", events={"33025": 13, "33024": "baseline"})
     )
     for moment, text in enumerate(["32779", "33025", "786", "32779", "32779", "33024", "32779"]):
@@ -116,7 +116,7 @@ def test_a_label_may_come_before_its_start_marker_and_an_offset_applies():
 
 
 def test_a_runs_discard_marker_withdraws_its_last_trial():
-    cues = Cues(None)
+    cues = MarkedTrials(None)
     flicker = Event(kind="flicker", frequency=9, duration=6)
     for event in [Event(kind="session", session=2), flicker, Event(kind="discard"), flicker]:
         cues.add(1.0, event.text, on_our_clock=False)

@@ -1,16 +1,20 @@
 """The operator's commands and the participant's answers."""
 
+import numpy as np
 import pytest
 
 from ssvep_app.base.errors import SsvepError
+from ssvep_app.experiment.hardware import Hardware
 from ssvep_app.experiment.operator.remote import Remote
-from ssvep_app.personalization.profile import rank_sessions
+from ssvep_app.experiment.options import RunOptions
 from ssvep_app.recordings.study import Study
 from tests.acquisition.amplifier import Amplifier, wait_until
 from tests.experiment.runs import (
+    at_flickers,
     brief_protocol,
     journal_events,
     operating,
+    same_live_and_stored,
     simulated,
     stored_trials,
 )
@@ -33,7 +37,8 @@ def test_pause_repeat_skip_and_stop_each_end_the_flicker_and_are_recorded(tmp_pa
         result = operator.result()
     assert not result.finished
     assert result.message == "The operator stopped the run. It can go on with --resume."
-    assert (operator.status().phase, operator.status().message) == ("stopped", result.message)
+    assert operator.status().phase == "stopped"
+    assert operator.status().message == "The operator stopped the run. It can be resumed."
     assert [each["place"] for each in journal_events(study, "shown")] == [0, 1, 1, 1, 2]
     judged = journal_events(study, "judged")[1:]
     assert [each["fault"] for each in judged] == [
@@ -48,19 +53,76 @@ def test_pause_repeat_skip_and_stop_each_end_the_flicker_and_are_recorded(tmp_pa
     assert [each["place"] for each in journal_events(study, "shown")[5:]] == [0, 2]
 
 
-def test_repeat_in_a_rest_takes_the_trial_out_of_the_scores_and_skip_ends_the_rest(tmp_path):
-    protocol, study = brief_protocol(tmp_path, trial={"rest": 600}), tmp_path / "study"
-    with operating(protocol, study, simulate=True, speed=4) as operator:
-        for count, commands in enumerate([["repeat", "skip"], ["skip"], ["skip"]], start=2):
-            operator.until_events("judged", count + (count > 2))
-            for command in commands:
-                operator.send(command)
-        result = operator.result()
+def commanding(study, *commands):
+    """Give a rest during which the operator sends the next command, and waits for it to arrive."""
+    usual, remote, left = Hardware.dark, Remote(study, "01"), list(commands)
+
+    def dark(self, seconds, keep_going, message=""):
+        if seconds == pytest.approx(9) and left and (command := left.pop(0)):
+            remote.send(command)
+            wait_until(lambda: not keep_going())
+        usual(self, seconds, keep_going, message)
+
+    return dark
+
+
+def test_skip_and_repeat_in_a_rest_leave_the_trial_out_and_the_rest_keeps_its_length(
+    tmp_path, monkeypatch
+):
+    selection = {"frequencies": [12, 15, 20]}
+    protocol, study = (
+        brief_protocol(tmp_path, trial={"rest": 10}, selection=selection),
+        tmp_path / "s",
+    )
+    monkeypatch.setattr(Hardware, "dark", commanding(study, "repeat", None, None, "skip"))
+    result = simulated(protocol, study)
     trials = stored_trials(study)[1:]
-    assert [each.fault for each in trials] == ["the operator asked for it again", None, None]
-    assert trials[0].frequency == trials[1].frequency
-    stored = rank_sessions(Study(study).load_sessions("01"), rank_on="all").ranking
-    assert [each.coefficient for each in result.ranking] == [each.coefficient for each in stored]
+    assert [each.details["trial"] for each in trials] == [1, 1, 2, 3]
+    assert [each.fault for each in trials] == [
+        "the operator asked for it again",
+        None,
+        "the operator skipped it",
+        None,
+    ]
+    assert np.diff([each.onset for each in trials]) == pytest.approx(10.6)
+    assert trials[2].frequency not in [each.frequency for each in result.ranking]
+    assert same_live_and_stored(result)
+    said = Remote(study, "01").status().acknowledgement.text
+    assert said == f"Trial 2 ({trials[2].frequency:g} Hz) of session 1 is skipped."
+
+
+def test_skip_in_a_break_ends_the_break_and_costs_no_trial(tmp_path, monkeypatch):
+    protocol, study = brief_protocol(tmp_path, sessions=2, break_seconds=9), tmp_path / "study"
+    monkeypatch.setattr(Hardware, "dark", commanding(study, "skip"))
+    assert simulated(protocol, study).left_out == 0
+    assert stored_trials(study, 2)[0].onset == pytest.approx(2, abs=0.1)
+
+
+def test_the_operator_leaves_a_channel_out_takes_it_back_and_adds_a_note(tmp_path):
+    protocol, study = brief_protocol(tmp_path, sessions=3), tmp_path / "study"
+    remote, said = Remote(study, "01"), []
+
+    def doing(*steps):
+        def act():
+            for action, argument in steps:
+                count = getattr(remote.status().acknowledgement, "id", 0)
+                action(argument)
+                wait_until(lambda n=count: getattr(remote.status().acknowledgement, "id", 0) > n)
+                said.append(remote.status().acknowledgement.text)
+
+        return act
+
+    first = doing((remote.leave_out, "oz"), (remote.leave_out, "O1"), (remote.leave_out, "Cz"))
+    last = doing((remote.take_back, "Oz"), (remote.note, "Oz re-gelled, \t=fine"))
+    with at_flickers({2: first, 6: last}):
+        result = simulated(protocol, study, channels=["O1", "Oz"])
+    sessions = Study(study).load_sessions("01")
+    assert [each.channels for each in sessions] == [("O1",), ("O1",), ("O1", "Oz")]
+    assert sessions[0].info.bad_reasons == {"Oz": "the operator left it out"}
+    assert "last channel" in said[1] and 'No channel "Cz"' in said[2]
+    assert same_live_and_stored(result)
+    (visit,) = Study(study).visits("01")
+    assert [each.text for each in visit.record.notes] == ["Oz re-gelled, \t=fine"]
 
 
 def test_a_console_sees_traces_quality_and_the_question_before_anything_is_recorded(tmp_path):
@@ -125,7 +187,7 @@ def test_no_window_opens_for_a_screening_that_the_terminal_did_not_confirm(
 
 def test_a_console_hears_why_a_run_that_it_started_was_refused(tmp_path):
     console = Remote(tmp_path / "study", "01")
-    console.start("standrad", ["--simulate", "--stimulator=none"])
+    console.start("short", RunOptions(resume=True, rename={"a=b": "Oz"}, seed=0).flags())
     wait_until(lambda: console.status().ended)
     assert console.status().phase == "failed"
-    assert console.status().message.startswith('There is no file "standrad"')
+    assert console.status().message.endswith("has no run to go on with. Start a new visit.")

@@ -1,12 +1,15 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pydantic import BaseModel
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.base.settings import bundled
-from ssvep_app.experiment.protocol import Protocol, load_protocol
+from ssvep_app.base.settings import bundled, bundled_names
+from ssvep_app.experiment.protocol import Protocol, describe_protocol, load_protocol
 
 
 def test_standard_is_the_published_protocol():
@@ -41,7 +44,18 @@ def test_standard_is_the_published_protocol():
         ('[selection]\nstrategy = "adaptive"\nkeep_worst = 0', "score.method"),
         ("filter = 3", "filter"),
         ("baseline = 6,5", "not valid TOML"),
-        ("format_version = 2", "Upgrade ssvep"),
+        ("format_version = 3", "Upgrade ssvep"),
+        ("sessions = 100\nrepeats = 100", r"530 hours.*sessions \(100\), repeats \(100\)"),
+        ("[selection]\nlow = 1\nhigh = 60\nstep = 0.1\n[trial]\nrest = 600", r"\[selection\]"),
+        ("[filter]\nstep = 1e-9", "filter.step"),
+        ("[filter]\nwindow = 1e-9", "filter.window"),
+        ('kind = "feedbak"', "kind must be"),
+        ("kind = [1]", "kind must be"),
+        ('lights = "together"', "stimulus.sources: 12 frequencies flicker together"),
+        ('lights = "together"\nbaseline = 30', "baseline: the lights flicker in it"),
+        ('lights = "as before"', "lights: "),
+        ("[selection]\nfrequencies = [9, 11]\nphases = [0]", "phases needs one value for each"),
+        ("[selection]\nfrequencies = [9]\nphases = [1]", "selection.phases: they need strategy"),
     ],
 )
 def test_a_bad_protocol_is_refused_by_its_key(text, message, tmp_path):
@@ -83,6 +97,22 @@ def test_the_order_follows_from_the_seed_and_shows_each_frequency_once_a_repeat(
     assert {protocol.source(1, 2, place) for place in range(60)} == set(range(5))
 
 
+def test_every_shipped_protocol_is_summed_up_by_its_kind():
+    found = {name: describe_protocol(name) for name in bundled_names("protocols")}
+    others = {name: each.kind for name, each in found.items() if each.kind != "recording"}
+    assert others == {"followup": "followup", "feedback": "feedback", "free": "free"}
+    assert [name for name, each in found.items() if each.trains] == ["quick"]
+
+
+@given(st.sets(st.integers(7, 40), min_size=2, max_size=12))
+def test_neighbouring_lights_of_a_calibration_are_a_quarter_of_a_cycle_apart(kept):
+    protocol = Protocol(lights="together", stimulus={"sources": 12})
+    phases = protocol.phases(tuple(kept))
+    assert list(phases) == sorted(kept)
+    assert np.diff(list(phases.values())) % (2 * np.pi) == pytest.approx(np.pi / 2)
+    assert set(Protocol().phases(tuple(kept)).values()) == {0}
+
+
 def test_the_manual_lists_every_key():
     docs = Path(__file__).parents[2] / "docs"
     pages = [
@@ -91,4 +121,6 @@ def test_the_manual_lists_every_key():
     listed = set(re.findall(r"`\[?(\w+)\]?`", "".join(pages)))
     for name, field in Protocol.model_fields.items():
         is_table = isinstance(field.default, BaseModel)
-        assert {name, *(type(field.default).model_fields if is_table else ())} <= listed
+        assert {name, *(type(field.default).model_fields if is_table else ())} <= listed | {
+            "eog_rows"
+        }

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from ssvep_app.base.errors import SsvepError
+from ssvep_app.experiment.operator.remote import Remote
 from ssvep_app.experiment.run import run_protocol, salvage_run
 from ssvep_app.personalization.profile import rank_sessions
+from ssvep_app.personalization.store import build_profile
 from ssvep_app.recordings.study import Study
 from ssvep_app.simulation.participant import SimulatedParticipant
 from tests.acquisition.amplifier import Amplifier
@@ -68,6 +70,16 @@ def test_the_live_scores_equal_those_of_the_stored_files_to_the_bit(standard, se
     assert table(standard.ranking) == table(rank_sessions(sessions, rank_on="all").ranking)
 
 
+def test_a_run_ends_on_the_set_and_the_ranking_that_profile_gives(standard):
+    profile = build_profile(standard.study, "01").profile
+    last = Remote(standard.study, "01").status()
+    assert (standard.best, standard.worst) == (profile.best, profile.worst)
+    assert (last.result.frequencies, last.result.headline) == (profile.best, profile.headline())
+    ranking = [(each.frequency, each.coefficient) for each in profile.ranking]
+    assert [(each.frequency, each.coefficient) for each in last.ranking] == ranking
+    assert [(each.frequency, each.coefficient) for each in standard.ranking] != ranking
+
+
 def test_the_frequencies_kept_as_best_are_the_stronger_ones_of_the_planted_curve(standard):
     curve = SimulatedParticipant(3).curve
     best, worst = ([curve.strength(f) for f in kept] for kept in (standard.best, standard.worst))
@@ -106,17 +118,14 @@ def test_the_lights_delay_moves_the_onsets_of_flicker_and_not_of_baselines(tmp_p
     assert first == pytest.approx(2 * 0.2)
 
 
-def test_the_adaptive_protocol_keeps_only_the_best(tmp_path):
-    result = simulated("adaptive", tmp_path / "study")
-    last = Study(tmp_path / "study").load_sessions("01")[-1]
-    assert (result.finished, result.worst, last.info.keeps_worst) == (True, (), False)
-    assert {each.frequency for each in last.stimuli} == set(result.best)
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "already has a run"),
+        ({}, "already has a run.*--new-visit"),
+        ({"resume": True, "new_visit": True}, "not both"),
+        ({"subject": "02", "protocol": "followup", "new_visit": True}, "no earlier visit"),
+        ({"subject": "02", "model": "a.zip"}, "takes no model"),
+        ({"subject": "02", "language": "xx"}, "xx"),
         ({"subject": "sub-01"}, "already has a run"),
         ({"subject": "../x"}, "cannot be a subject ID"),
         ({"subject": "02", "resume": True}, "no run to go on with"),
@@ -130,8 +139,9 @@ def test_the_adaptive_protocol_keeps_only_the_best(tmp_path):
 )
 def test_a_refused_run_touches_nothing(options, message, short):
     study, before = short[0], files_of(short[0])
-    with pytest.raises(SsvepError, match=message):
+    with pytest.raises(SsvepError, match=message) as refusal:
         simulated(**{"protocol": "short", "study": study, **options})
+    assert "--" not in refusal.value.plain
     assert files_of(study) == before
 
 

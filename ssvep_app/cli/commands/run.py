@@ -1,51 +1,99 @@
 """`ssvep run`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ssvep_app.base.errors import SsvepError
 from ssvep_app.cli import light_options, options, output
+
+if TYPE_CHECKING:
+    from ssvep_app.experiment.options import RunOptions
 
 _STOPPED = 3
 
 
 def command(
     protocol: Annotated[
-        str,
+        str | None,
         typer.Argument(
-            metavar="PROTOCOL", help="standard, adaptive, short, feedback, or a TOML file."
+            metavar="PROTOCOL",
+            show_default=False,
+            help="quick, standard, adaptive, short, followup, feedback, free, or a TOML file. "
+            "--resume and --salvage need none.",
         ),
-    ],
-    study: options.StudyOption,
+    ] = None,
+    study: options.StudyPlace = None,
+    study_flag: options.StudyFlag = None,
+    *,
     subject: options.Subject,
-    stream: options.Stream = None,
-    stimulator: light_options.Stimulator = "screen",
-    simulate: Annotated[
-        bool, typer.Option("--simulate", help="Record a simulated participant.")
+    new_visit: Annotated[
+        bool, typer.Option("--new-visit", help="Add a visit to a participant who has data.")
     ] = False,
-    speed: Annotated[
-        float, typer.Option(metavar="X", help="Fast-forward a simulated run, up to X times.")
-    ] = 1.0,
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on at the first unfinished trial.")
     ] = False,
     salvage: Annotated[
         bool, typer.Option("--salvage", help="Only store what a killed run had recorded.")
     ] = False,
-    seed: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Fixes the order, and the simulated participant."),
-    ] = None,
+    stream: options.Stream = None,
     channels: options.Channels = None,
+    rename: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LABEL=SITE", help="Give a channel its site. Repeat it for each."),
+    ] = None,
+    photodiode: Annotated[
+        str | None, typer.Option(metavar="CHANNEL", help="A light sensor that checks each trial.")
+    ] = None,
     mains: options.Mains = None,
+    stimulator: Annotated[
+        str | None,
+        typer.Option(
+            metavar="screen|led|none",
+            help="What shows the flicker. By default the last run's, or the screen.",
+        ),
+    ] = None,
     screen: light_options.Screen = None,
     refresh_rate: light_options.RefreshRate = None,
     port: light_options.Port = None,
     delay: light_options.Delay = None,
+    language: Annotated[
+        str | None,
+        typer.Option(metavar="en|pl|ru|uk|FILE", help="The texts that the participant reads."),
+    ] = None,
+    note: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="A note for the record of the visit.")
+    ] = None,
     model: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="For feedback; by default the subject's newest model."),
+        typer.Option(
+            metavar="FILE", help="For followup, feedback and free. By default the current model."
+        ),
+    ] = None,
+    label: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TEXT", help="For free: a light's name. Repeat it, lowest Hz first."),
+    ] = None,
+    labels: Annotated[
+        str | None, typer.Option(metavar="A,B", help="For free: all names, with commas between.")
+    ] = None,
+    seconds: Annotated[
+        float | None, typer.Option(metavar="S", help="For free: stop after this long.")
+    ] = None,
+    udp: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="For feedback and free: send decisions as JSON."),
+    ] = None,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="Record a simulated participant.")
+    ] = False,
+    speed: Annotated[
+        float, typer.Option(metavar="X", help="Fast-forward a simulated run, up to X times.")
+    ] = 1.0,
+    seed: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Fixes the order, and a new simulated participant."),
     ] = None,
     console: Annotated[bool, typer.Option("--console", hidden=True)] = False,
     as_json: options.Json = False,
@@ -53,64 +101,107 @@ def command(
     """Run a participant through a protocol, and record their EEG.
 
     Flicker can provoke a seizure, so none is shown before the screening is confirmed. Escape in
-    the stimulus window stops the run, as does Ctrl+C here; the exit status is then 3.
+    the stimulus window stops the run, as does Ctrl+C here; the exit status is then 3. The study
+    remembers the mains, the light and the channels' sites for the next run.
 
-    Example: ssvep run standard --study my-study --subject 01
+    Example: ssvep run quick my-study --subject 01
     """
+    from ssvep_app.cli.terminal import choose_stream
+    from ssvep_app.experiment.options import RunOptions
+
+    if (resume or salvage) and protocol and study is None and study_flag is None:
+        study, protocol = Path(protocol), None
+    try:
+        if protocol is None and not (resume or salvage):
+            raise SsvepError("Name a protocol, as in: ssvep run quick my-study --subject 01")
+        folder = options.study_folder(study, study_flag)
+        if salvage:
+            _salvage(protocol, folder, subject, as_json=as_json)
+            return
+        chosen = RunOptions(
+            stream=stream if simulate or resume else stream or choose_stream(),
+            stimulator=stimulator,
+            simulate=simulate,
+            speed=speed,
+            resume=resume,
+            new_visit=new_visit,
+            seed=seed,
+            channels=options.split_list(channels),
+            rename=_sites(rename),
+            photodiode=photodiode,
+            mains=mains,
+            screen=screen,
+            refresh_rate=refresh_rate,
+            port=port,
+            delay=delay,
+            language=language,
+            note=note,
+            model=model,
+            labels=[*(options.split_list(labels) or ()), *(label or ())] or None,
+            seconds=seconds,
+            udp=udp,
+        )
+        finished = _run(protocol, folder, subject, chosen, console=console, as_json=as_json)
+    except SsvepError as error:
+        if console:  # The console shows the last error of a run that had no status yet.
+            raise SsvepError(error.plain) from error
+        raise
+    if not finished:
+        raise typer.Exit(_STOPPED)
+
+
+def _run(
+    protocol: str | None,
+    study: Path,
+    subject: str,
+    chosen: "RunOptions",
+    *,
+    console: bool,
+    as_json: bool,
+) -> bool:
     import signal
 
-    from ssvep_app.base.errors import SsvepError
-    from ssvep_app.cli.terminal import Terminal, as_plain, choose_stream, print_ranking
+    from ssvep_app.cli.run_results import print_result
+    from ssvep_app.cli.terminal import Terminal
     from ssvep_app.experiment.operator.remote import Remote
-    from ssvep_app.experiment.protocol import is_feedback
-    from ssvep_app.experiment.run import run_protocol, salvage_run
+    from ssvep_app.experiment.start import make_experiment, run_experiment
 
     for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
         number = getattr(signal, name, None)
         if number is not None and signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, signal.default_int_handler)
-    unattended = console or (simulate and stimulator == "none")
-    terminal = Terminal(None if unattended else Remote(study, subject))
-    shared: dict[str, Any] = {
-        "stream": stream if simulate or salvage else stream or choose_stream(),
-        "stimulator": stimulator,
-        "simulate": simulate,
-        "speed": speed,
-        "seed": seed,
-        "channels": options.split_list(channels),
-        "screen": screen,
-        "refresh_rate": refresh_rate,
-        "port": port,
-        "delay": delay,
-        "on_status": terminal.show,
-    }
-    if is_feedback(protocol):
-        from ssvep_app.cli import feedback
+    experiment = make_experiment(
+        protocol, study, subject, chosen, on_decision=lambda news: output.err.print(str(news))
+    )
+    unattended = console or (chosen.simulate and experiment.setup.stimulator == "none")
+    with Terminal(None if unattended else Remote(study, subject)).showing() as terminal:
+        result = run_experiment(experiment, terminal.show)
+    print_result(result, terminal.alerts, as_json=as_json)
+    return result.finished
 
-        feedback.refuse_options(resume=resume, mains=mains)
-        if salvage:
-            feedback.salvage(study, subject, as_json=as_json)
-        elif not feedback.run(
-            terminal, protocol, study, subject, model=model, as_json=as_json, **shared
-        ):
-            raise typer.Exit(_STOPPED)
-        return
-    if model is not None:
-        raise SsvepError(f'--model is for a feedback protocol, and "{protocol}" is none.')
-    if salvage:
-        result = salvage_run(study, subject)
+
+def _salvage(protocol: str | None, study: Path, subject: str, *, as_json: bool) -> None:
+    from ssvep_app.cli.run_results import print_result
+    from ssvep_app.experiment.protocol import protocol_kind
+    from ssvep_app.experiment.run import salvage_run
+    from ssvep_app.experiment.stored_feedback import salvage_feedback
+
+    if protocol is None or protocol_kind(protocol) == "recording":
+        print_result(salvage_run(study, subject), (), as_json=as_json)
+    elif as_json:
+        output.print_json({"paths": salvage_feedback(study, subject)})
     else:
-        with terminal.showing():
-            result = run_protocol(protocol, study, subject, resume=resume, mains=mains, **shared)
-    output.warn(warning for warning in result.warnings if warning not in terminal.alerts)
-    if as_json:
-        output.print_json(as_plain(result))
-    else:
-        print_ranking(result.ranking, result.warnings, simulated=result.simulated)
         output.out.print(
-            f"{result.message}\nSubject {result.subject} in {result.study}, seed {result.seed}. "
-            f"Sessions: {len(result.sessions)}; trials: {result.trials}; "
-            f"left out: {result.left_out}."
+            "\n".join(f"Stored in {each}" for each in salvage_feedback(study, subject))
         )
-    if not result.finished and not salvage:
-        raise typer.Exit(_STOPPED)
+
+
+def _sites(pairs: list[str] | None) -> dict[str, str] | None:
+    """Read each LABEL=SITE. An empty one alone says that nothing is renamed."""
+    sites = {}
+    for pair in filter(None, pairs or ()):
+        label, _, site = pair.rpartition("=")
+        if not label.strip() or not site.strip():
+            raise SsvepError(f'--rename takes LABEL=SITE, as in --rename P3=PO3, and got "{pair}".')
+        sites[label.strip()] = site.strip()
+    return sites if pairs else None

@@ -5,9 +5,12 @@ from ssvep_app.experiment.hardware import Hardware
 from ssvep_app.experiment.operator import screening
 from ssvep_app.experiment.operator.server import OperatorServer
 from ssvep_app.experiment.operator.status import Question
+from ssvep_app.stimulus.texts import ParticipantTexts
 
 Interruption = tuple[Verdict, str]
 """The verdict on a trial that was cut short, and why it was."""
+SKIPPED: Interruption = ("skipped", "the operator skipped it")
+REPEATED: Interruption = ("interrupted", "the operator asked for it again")
 
 
 class Stopped(Exception):
@@ -22,9 +25,16 @@ class Interrupts:
     """What any protocol's loop asks between its steps, and at every frame."""
 
     def __init__(
-        self, hardware: Hardware, operator: OperatorServer, log: EventLog, *, asks: bool
+        self,
+        hardware: Hardware,
+        operator: OperatorServer,
+        log: EventLog,
+        texts: ParticipantTexts,
+        *,
+        asks: bool,
     ) -> None:
-        self._log, self._asks = log, asks
+        self._log, self._asks, self.texts = log, asks, texts
+        self._pause = texts.page(texts.screen.pause)
         self._hardware, self.operator = hardware, operator
         self._segment = hardware.recorder.stretch
         self.interruption: Interruption | None = None
@@ -40,9 +50,9 @@ class Interrupts:
         elif not hardware.recorder.receiving or hardware.recorder.stretch is not self._segment:
             self.interruption = "interrupted", "the stream was lost"
         elif operator.requests and operator.requests[0] == "skip":
-            self.interruption = "skipped", "the operator skipped it"
+            self.interruption = SKIPPED
         elif operator.requests:
-            self.interruption = "interrupted", "the operator asked for it again"
+            self.interruption = REPEATED
         elif operator.paused:
             self.interruption = "interrupted", "the run was paused"
         return self.interruption is None
@@ -51,6 +61,11 @@ class Interrupts:
         """Give the operator's "repeat" or "skip", once."""
         return self.operator.requests.popleft() if self.operator.requests else None
 
+    def drop_requests(self, acknowledgement: str) -> None:
+        """Answer requests that came when there was no trial for them to act on."""
+        while self.take_request() is not None:
+            self.operator.acknowledge(acknowledgement)
+
     def ready(self) -> None:
         """Return once the run may go on, waiting in the dark; raise if it must end."""
         operator, hardware = self.operator, self._hardware
@@ -58,28 +73,26 @@ class Interrupts:
             self._check()
             if not hardware.recorder.receiving:
                 self._await_stream()
-            elif operator.paused:
+                continue
+            operator.clear("stream")
+            if operator.paused:
                 operator.update(phase="paused", message="Paused. The recording goes on.")
                 hardware.idle(
-                    lambda: operator.paused and hardware.working and not self._ending(), "Pause"
+                    lambda: operator.paused and hardware.working and not self._ending(), self._pause
                 )
             else:
                 break
         self._segment, self.interruption = hardware.recorder.stretch, None
 
-    def screen(self, question: Question) -> Answered | None:
+    def screen(self) -> Answered | None:
         """Put the screening, unless nobody is there. Only a bad answer is journalled here."""
-        if self._log.refused is not None:
-            self.operator.alert(
-                f"This participant did not confirm an earlier {self._log.refused.kind} question. "
-                "Go on only if you know why, and that it is safe."
-            )
+        question = screening.screening(self.texts)
         return self._confirm(question, self._log.ended + 1) if self._asks else None
 
     def ask_wellbeing(self, session: int) -> None:
         """Put the question of a break, unless nobody is there."""
         if self._asks:
-            self._log.record(self._confirm(screening.wellbeing(), session))
+            self._log.record(self._confirm(screening.wellbeing(self.texts), session))
 
     def _confirm(self, question: Question, session: int) -> Answered:
         answers = self._ask(question, in_window=question.kind == "wellbeing")
@@ -90,7 +103,7 @@ class Interrupts:
         return answered
 
     def _ask(self, question: Question, *, in_window: bool) -> dict[str, bool]:
-        """Wait for the answers, from a console, the terminal or the stimulus window's Y and N."""
+        """Wait for the answers, from a console, the terminal or the stimulus window's keys."""
         operator, hardware = self.operator, self._hardware
         keyed: dict[str, bool] = {}
 
@@ -103,7 +116,7 @@ class Interrupts:
             hardware.light.answer()  # a key from before the question is no answer to it
         operator.update(phase="question", message=question.title)
         operator.ask(question)
-        hardware.idle(unanswered, "\n".join([*question.statements.values(), "", "Y: yes    N: no"]))
+        hardware.idle(unanswered, self.texts.question(question.statements.values()))
         answers = keyed or operator.answers
         operator.ask(None)
         if answers is None:
@@ -115,11 +128,11 @@ class Interrupts:
         operator, recorder = self.operator, self._hardware.recorder
         lost = f'The stream "{recorder.inlet.name}" is lost. The run goes on when it is back.'
         trouble = recorder.trouble
-        operator.alert(trouble or lost)
+        operator.alert(trouble or lost, "stream")
         operator.update(phase="no stream", message=trouble or lost)
         self._hardware.idle(
             lambda: not recorder.receiving and recorder.trouble == trouble and not self._ending(),
-            "Pause",
+            self._pause,
         )
 
     def _ending(self) -> bool:

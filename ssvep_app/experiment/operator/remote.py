@@ -35,7 +35,19 @@ _WATCHED_FOR = 5.0
 
 @dataclass(frozen=True, eq=False)
 class Traces:
-    """The last seconds of EEG, as (channels, samples) in µV."""
+    """The last seconds of the scored channels.
+
+    Attributes
+    ----------
+    data : ndarray
+        (channels, samples) in µV.
+    sfreq : float
+        The sampling rate in Hz.
+    channels : tuple of str
+        The name of each row.
+    mains : float
+        Hz.
+    """
 
     data: FloatArray
     sfreq: float
@@ -44,7 +56,15 @@ class Traces:
 
 
 class Remote:
-    """A console's end: starts a subject's run, or attaches to the one under way."""
+    """A console's end: starts a subject's run, or attaches to the one under way.
+
+    Parameters
+    ----------
+    study : str or Path
+        The study's folder.
+    subject : str
+        The participant's ID.
+    """
 
     def __init__(self, study: str | Path, subject: str) -> None:
         self.study = Path(study).resolve()
@@ -55,18 +75,33 @@ class Remote:
 
     @classmethod
     def under_way(cls) -> list["Remote"]:
-        """Attach to each of this user's runs on this machine."""
+        """Attach to each of this user's runs on this machine.
+
+        Returns
+        -------
+        list of Remote
+            One for each run whose process is alive.
+        """
         owners = (_owner(folder) for folder in sorted(_root().iterdir()))
         return [cls(Path(owner["study"]), owner["subject"]) for owner in owners if owner]
 
-    def start(self, protocol: str, options: Sequence[str] = ()) -> None:
-        """Start `ssvep run` with further `options`, as a process that outlives this one."""
+    def start(self, protocol: str | None, options: Sequence[str] = ()) -> None:
+        """Start `ssvep run` as a process that outlives this one.
+
+        Parameters
+        ----------
+        protocol : str or None
+            A shipped name or a file. With "--resume", None takes the journal's.
+        options : sequence of str, optional
+            Further options of the command, such as "--new-visit".
+        """
         if self.running:
             raise SsvepError(f'Subject "{self.subject}" is being run now. Attach to that run.')
         _clear(self._folder)
         self._last = None
         command = [sys.executable, "-m", "ssvep_app", "run", "--console", *options]
-        command += [f"--study={self.study}", f"--subject={self.subject}", "--", protocol]
+        command += [f"--study={self.study}", f"--subject={self.subject}", "--"]
+        command += [] if protocol is None else [protocol]
         with (self._folder / "log.txt").open("wb") as log:
             self._child = subprocess.Popen(
                 command,
@@ -89,7 +124,13 @@ class Remote:
         return _owner(self._folder) is not None
 
     def status(self) -> Status:
-        """Give the newest status. A process that is gone without a last word shows as failed."""
+        """Give the newest status.
+
+        Returns
+        -------
+        Status
+            A process that is gone without a last status shows as failed.
+        """
         running = self.running
         with suppress(OSError, ValueError):
             self._last = Status.model_validate_json((self._folder / "status.json").read_bytes())
@@ -101,7 +142,13 @@ class Remote:
         )
 
     def traces(self) -> Traces | None:
-        """Give the last seconds, filtered as trials are. The first call only asks for them."""
+        """Give the last seconds of EEG, filtered as trials are.
+
+        Returns
+        -------
+        Traces or None
+            None until the run has sent some. The first call only asks for them.
+        """
         from ssvep_app.preprocessing.fragments import FragmentSettings, filter_fragment
 
         try:
@@ -115,12 +162,57 @@ class Remote:
         return Traces(filtered, sfreq, channels, mains)
 
     def send(self, command: Command) -> None:
-        """Pause, continue, repeat, skip or stop."""
+        """Send a command. `Status.acknowledgement` then says what came of it.
+
+        Parameters
+        ----------
+        command : {"pause", "continue", "repeat", "skip", "stop"}
+            "repeat" and "skip" leave out the trial that is being shown or rested after, and
+            "repeat" shows it again. In a break, "skip" ends the break.
+        """
         self._post({"command": command})
 
     def answer(self, question_id: str, answers: Mapping[str, bool]) -> None:
-        """Say, by key, which statements of `Status.question` the participant confirms."""
+        """Answer `Status.question`.
+
+        Parameters
+        ----------
+        question_id : str
+            The question's `id`.
+        answers : mapping
+            For each statement's key, whether the participant confirms it.
+        """
         self._post({"question": question_id, "answers": dict(answers)})
+
+    def leave_out(self, channel: str) -> None:
+        """Score this session and the later ones without a channel. It is still recorded.
+
+        Parameters
+        ----------
+        channel : str
+            A name from `Status.channels`.
+        """
+        self._post({"channel": channel, "used": False})
+
+    def take_back(self, channel: str) -> None:
+        """Score a channel again, that was left out by the operator or as noisy.
+
+        Parameters
+        ----------
+        channel : str
+            A name from `Status.channels`.
+        """
+        self._post({"channel": channel, "used": True})
+
+    def note(self, text: str) -> None:
+        """Add a note to the lab's record of the visit.
+
+        Parameters
+        ----------
+        text : str
+            What to note. It is stored with the time.
+        """
+        self._post({"note": text})
 
     def _post(self, message: Mapping[str, Any]) -> None:
         self._folder.mkdir(exist_ok=True)
