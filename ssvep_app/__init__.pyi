@@ -16,12 +16,14 @@ from .doctor.findings import Diagnosis as Diagnosis
 from .experiment.feedback import run_feedback as run_feedback
 from .experiment.flicker_panel import FlickerPanel as FlickerPanel
 from .experiment.flicker_panel import LightSelection as LightSelection
+from .experiment.free import run_free as run_free
 from .experiment.monitor import Monitored as Monitored
 from .experiment.monitor import monitor as monitor
 from .experiment.operator.remote import Remote as Remote
 from .experiment.operator.status import Status as Status
 from .experiment.results import FeedbackResult as FeedbackResult
 from .experiment.results import Figures as Figures
+from .experiment.results import FreeResult as FreeResult
 from .experiment.results import Outcome as Outcome
 from .experiment.results import RunResult as RunResult
 from .experiment.run import run_protocol as run_protocol

@@ -7,6 +7,8 @@ import pytest
 from tests.released import surface
 
 PINS = sorted(Path(__file__).parent.glob("surface-*.txt"))
+# With no `stimulator`, a resumed run keeps its own light. A new study still gets the screen.
+CORRECTED = {f"default {name}(stimulator) 'screen'" for name in ("run_protocol", "run_feedback")}
 
 
 def pinned(pin, *kinds):
@@ -19,7 +21,7 @@ def pinned(pin, *kinds):
 def test_names_parameters_fields_and_flags_stay(pin):
     now = {*surface.python_lines(), *surface.flag_lines()}
     kinds = ("name", "parameter", "position", "default", "field", "command", "flag")
-    assert sorted(pinned(pin, *kinds) - now) == []
+    assert sorted(pinned(pin, *kinds) - now - CORRECTED) == []
 
 
 @pytest.mark.parametrize("pin", PINS, ids=lambda pin: pin.stem)
