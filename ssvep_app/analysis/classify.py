@@ -14,7 +14,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from ssvep_app.analysis import conversion
-from ssvep_app.analysis.epochs import check_interval, find_event, read_alike
+from ssvep_app.analysis.epochs import DistinctFiles, check_interval, find_event, read_alike
 from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
@@ -36,31 +36,69 @@ _TRIAL_FOLDS = 5
 
 @dataclass(frozen=True)
 class Fold:
-    """A held-out file, or a held-out share of the trials."""
+    """A held-out file, or a held-out share of the trials.
+
+    Attributes
+    ----------
+    name : str
+        The file's name, or "fold 1" and so on.
+    trials : int
+        The count of trials that were tested.
+    accuracy : float
+        The share of them that were right, from 0 to 1.
+    features : tuple of str
+        What was selected, from the other trials.
+    """
 
     name: str
     trials: int
     accuracy: float
     features: tuple[str, ...]
-    """What was selected, from the other trials."""
 
 
 @dataclass(frozen=True)
 class Classification:
-    """Every trial is tested once. `confusion` has the true classes in its rows."""
+    """The result of testing every trial once.
+
+    Attributes
+    ----------
+    classes : tuple of str
+        Each class's marker.
+    split : str
+        What was held out: "files" or "trials".
+    trials : int
+        The count of trials.
+    accuracy : float
+        The share of right trials, from 0 to 1.
+    interval : (float, float)
+        Its 95% interval, by Wilson's method.
+    chance : float
+        The share of the largest class.
+    p_value : float
+        Of a binomial test against `chance`.
+    kappa : float
+        Cohen's kappa.
+    bits_per_minute : float
+        With one decision for each task interval, and no pause between.
+    confusion : tuple of tuples of int
+        Counts of trials, with the true classes in the rows.
+    folds : tuple of Fold
+        Each held-out part.
+    simulated : bool
+        A participant is simulated.
+    warnings : tuple of str
+        What was assumed or left out.
+    """
 
     classes: tuple[str, ...]
     split: str
     trials: int
     accuracy: float
     interval: tuple[float, float]
-    """95%, by Wilson's method."""
     chance: float
-    """The share of the largest class."""
     p_value: float
     kappa: float
     bits_per_minute: float
-    """With one decision for each task interval, and no pause between."""
     confusion: tuple[tuple[int, ...], ...]
     folds: tuple[Fold, ...]
     simulated: bool
@@ -94,9 +132,47 @@ def classify_trials(
     seed: int = 0,
     progress: Progress = no_progress,
 ) -> Classification:
-    """Tell the classes marked `events` apart. All that is fitted is fitted inside the folds.
+    """Classify trials with features, their selection and LDA, and test on held-out data.
 
-    `pipeline` takes the place of the reference and the band-pass.
+    Everything that learns is fitted inside the folds. A file and a copy of it are refused.
+
+    Parameters
+    ----------
+    paths : sequence of paths
+        Recordings with the same channels and rate.
+    events : sequence of str
+        Each class's marker.
+    channels : sequence of str, optional
+        The channels to take features from. By default, all the EEG.
+    features : sequence of str, default ("bandpower",)
+        Any of "bandpower", "stft", "wavelet", "ar", "variance", "skewness" and "kurtosis".
+    select : str, default "fisher"
+        How features are selected: "t", "fisher", "correlation", "forward", "genetic" or "none".
+    keep : int, default 10
+        How many features are selected.
+    split : {"files", "trials"}, optional
+        What is held out. By default files, where there are several.
+    band : (float, float), default (8, 30)
+        The band in Hz.
+    task : (float, float), default (0.5, 3.5)
+        A trial's start and end, in seconds from its marker.
+    reference : {"average", "none"}, default "average"
+        The average of all EEG channels, or the reference as recorded.
+    pipeline : str or Path, optional
+        A pipeline's file or shipped name, in place of the reference and the band-pass.
+    mains : float, optional
+        Hz, for a pipeline's notch. By default the file's, or else 50.
+    sfreq : float, optional
+        The sampling rate in Hz, for files that state none.
+    seed : int, default 0
+        The seed of the folds and of the searches.
+    progress : callable, optional
+        Called with the task, the steps done and the steps in all.
+
+    Returns
+    -------
+    Classification
+        The accuracy with its interval, and each fold's.
     """
     if len(set(events)) < max(2, len(events)):
         raise SsvepError("Name 2 different classes or more, as in --event T1 --event T2.")
@@ -130,7 +206,9 @@ def classify_trials(
             cleaned, spoiled = preprocessor.fit(trials.data[train]).clean(trials.data)
             table, names = extract_features(cleaned[:, rows], layout.sfreq, features, band)
             warnings += preprocessor.pipeline_.warnings()
-        train = train[~spoiled[train]]  # a test trial is never dropped: that would flatter
+        train = train[
+            ~spoiled[train]
+        ]  # a test trial is never dropped: that would inflate the accuracy
         _require_classes(labels[train], events, f"to train on without {name}")
         selector = FeatureSelector(select, keep, seed)
         lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
@@ -148,7 +226,7 @@ def classify_trials(
             "Training and test trials come from the same recordings. Expect less on a new one."
         )
     confusion = metrics.confusion_matrix(labels, predicted, len(events))
-    return _judge(confusion, events, split, task, folds, layout.simulated, warnings)
+    return _summarize(confusion, events, split, task, folds, layout.simulated, warnings)
 
 
 def _plain_pipeline(band: tuple[float, float], reference: str) -> Pipeline:
@@ -166,12 +244,13 @@ def _read_trials(
     progress: Progress,
 ) -> _Trials:
     data, labels, files, layouts = [], [], [], []
-    warnings: list[str] = []
+    warnings, distinct = list[str](), DistinctFiles()
     for number, (file, recording) in enumerate(read_alike(paths, sfreq=sfreq, progress=progress)):
         warnings += recording.notes
         starts: list[int] = []
-        for label, event in enumerate(events):
-            found = find_event(recording, event, task, source=file)
+        by_class = [find_event(recording, event, task, source=file) for event in events]
+        distinct.add(file, recording, by_class)
+        for label, found in enumerate(by_class):
             data.append(found.cut(recording.data))
             labels += [label] * len(found.starts)
             files += [number] * len(found.starts)
@@ -215,7 +294,7 @@ def _require_classes(labels: IntArray, events: Sequence[str], where: str) -> Non
             )
 
 
-def _judge(
+def _summarize(
     confusion: IntArray,
     events: Sequence[str],
     split: str,

@@ -15,6 +15,7 @@ ARTIFACT = "BAD_artifact"
 """The marker on a rejected stretch. MNE leaves out what is marked "BAD"."""
 
 ASSUMED_MAINS = 50.0
+_CHANNEL_KEYS = ("channels", "eog", "to")
 
 
 def to_signals(
@@ -72,7 +73,7 @@ def _cropped(markers: Sequence[Marker], signals: Signals) -> list[Marker]:
 
 def named_channels(pipeline: Pipeline) -> list[str]:
     """List the channels that a pipeline's steps ask for."""
-    lists = (getattr(step, key, None) for step in pipeline.steps for key in ("channels", "eog"))
+    lists = (getattr(step, key, None) for step in pipeline.steps for key in _CHANNEL_KEYS)
     return list(dict.fromkeys(name for names in lists for name in names or ()))
 
 
@@ -82,7 +83,7 @@ def with_labels(pipeline: Pipeline, available: Sequence[str], *, source: str) ->
     for step in pipeline.steps:
         spelled = {
             key: tuple(available[row] for row in match_channels(names, available, source=source))
-            for key in ("channels", "eog")
+            for key in _CHANNEL_KEYS
             if (names := getattr(step, key, None))
         }
         steps.append(step.model_copy(update=spelled))

@@ -15,6 +15,7 @@ from ssvep_app.recordings.event_map import EventMap
 from ssvep_app.recordings.markers import describe_markers, marker_notes
 from ssvep_app.recordings.reader import read_recording
 from ssvep_app.recordings.recording import Recording
+from ssvep_app.recordings.same_eeg import Comparable, shared_trials
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,26 @@ def find_event(
             if trial.fault
         ),
     )
+
+
+class DistinctFiles:
+    """Refuses a file whose trials an earlier file holds too, in whatever form."""
+
+    def __init__(self) -> None:
+        self._known: dict[Path, Comparable] = {}
+
+    def add(self, file: Path, recording: Recording, found: Sequence[Occurrences]) -> None:
+        """Take the next file, with its trials."""
+        spans = sorted((0, start, start + each.length) for each in found for start in each.starts)
+        own = Comparable([recording], spans)
+        for other, earlier in self._known.items():
+            if shared := shared_trials(own, earlier):
+                raise SsvepError(
+                    f"{file} holds the same recording as {other}, or a filtered or cropped copy "
+                    f"({len(shared)} of its {len(spans)} trials). Those would count twice, and "
+                    "be both trained and tested on. Leave one file out."
+                )
+        self._known[file] = own
 
 
 def check_interval(option: str, interval: tuple[float, float]) -> None:

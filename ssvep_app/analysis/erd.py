@@ -8,7 +8,13 @@ from typing import Any, Literal
 import numpy as np
 
 from ssvep_app.analysis.conversion import to_signals
-from ssvep_app.analysis.epochs import Occurrences, check_interval, find_event, read_alike
+from ssvep_app.analysis.epochs import (
+    DistinctFiles,
+    Occurrences,
+    check_interval,
+    find_event,
+    read_alike,
+)
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.preprocessing.checks import require_band
@@ -28,7 +34,35 @@ _FEW_CHANNELS = 8
 
 @dataclass(frozen=True, eq=False)
 class ErdResult:
-    """The change of band power around an event. `channels` are spelled as they were asked for."""
+    """The change of band power around an event.
+
+    Attributes
+    ----------
+    files : tuple of str
+        The recordings' names.
+    event : str
+        The marker that starts a trial.
+    channels : tuple of str
+        Spelled as they were asked for.
+    trials : int
+        The count of trials.
+    band : (float, float)
+        Hz.
+    baseline, task : (float, float)
+        The two intervals, in seconds from the marker.
+    reference : str
+        "average" or "none".
+    smooth : float
+        Seconds of the curves' moving average.
+    simulated : bool
+        A participant is simulated.
+    curves : ErdCurves
+        Each channel's change in % over time, with its interval.
+    map : ErdMap
+        The change in % by time and frequency.
+    warnings : tuple of str
+        What was assumed or left out.
+    """
 
     files: tuple[str, ...]
     event: str
@@ -50,7 +84,13 @@ class ErdResult:
         return dict(zip(self.channels, self.curves.mean.tolist(), strict=True))
 
     def as_json(self) -> dict[str, Any]:
-        """Give the numbers and settings as plain values."""
+        """Give the numbers and settings as plain values.
+
+        Returns
+        -------
+        dict
+            What `ssvep erd --json` prints, less the report's path.
+        """
         intervals = self.curves.mean_interval.T.tolist()
         plain = (
             "event",
@@ -82,19 +122,49 @@ def measure_erd(
     sfreq: float | None = None,
     progress: Progress = no_progress,
 ) -> ErdResult:
-    """Pool the trials marked `event`, and compare their band power in `task` with `baseline`."""
+    """Measure how band power falls (ERD) or rises (ERS) after an event.
+
+    Parameters
+    ----------
+    paths : sequence of paths
+        Recordings with the same channels and rate. Their trials are pooled.
+    event : str
+        The marker that starts a trial.
+    channels : sequence of str, optional
+        The channels to measure. By default, all the EEG.
+    band : (float, float), default (15, 25)
+        The band in Hz.
+    baseline : (float, float), default (-2, 0)
+        The interval to compare with, in seconds from the marker.
+    task : (float, float), default (0.5, 3.5)
+        The interval of the task, in seconds from the marker.
+    reference : {"average", "none"}, default "average"
+        The average of all EEG channels, or the reference as recorded.
+    smooth : float, default 0.25
+        Seconds of the curves' moving average.
+    sfreq : float, optional
+        The sampling rate in Hz, for files that state none.
+    progress : callable, optional
+        Called with the task, the steps done and the steps in all.
+
+    Returns
+    -------
+    ErdResult
+        Each channel's change in %, with curves and a time-frequency map.
+    """
     check_interval("--baseline", baseline)
     check_interval("--task", task)
     if not 0 <= smooth <= 10:
         raise SsvepError(f"--smooth takes 0 to 10 seconds, not {smooth:g}.")
     span = min(baseline[0], task[0]), max(baseline[1], task[1])
     found: list[tuple[Signals, Occurrences]] = []
-    warnings, simulated = [], False
+    warnings, simulated, distinct = [], False, DistinctFiles()
     for file, recording in read_alike(paths, sfreq=sfreq, progress=progress):
         require_band(recording.sfreq, *band)
         eeg = to_signals(recording.pick(recording.indices("eeg")))
         rows = match_channels(channels or eeg.channels, eeg.channels, source=str(file))
         occurrences = find_event(recording, event, span, source=file)
+        distinct.add(file, recording, [occurrences])
         warnings += [*recording.notes, *occurrences.warnings]
         warnings += [f"{file.name}: {each}" for each in CheckChannels().fit(eeg).warnings()]
         if reference == "average":

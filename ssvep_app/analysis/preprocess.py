@@ -30,24 +30,51 @@ _MOST_CLASSES = 50
 
 @dataclass(frozen=True, eq=False)
 class Preprocessed:
-    """A cleaned recording that was written to `path`, and what was done to it."""
+    """A cleaned recording that was written, and what was done to it.
+
+    Attributes
+    ----------
+    source : str
+        The name of what was read.
+    path : Path
+        The cleaned recording.
+    pipeline : Pipeline
+        The steps, with their fit.
+    fit : str
+        What they were fitted on, in words.
+    mains : float
+        Hz.
+    simulated : bool
+        The participant is simulated.
+    stages : tuple of Stage
+        The spectrum and the power of the input, and then of each step's output.
+    filters : tuple of dict
+        Each filter's type, order, edges, phase and coefficients.
+    delay : Delay or None
+        The group delay of the causal filters, where there are any.
+    bad_channels : tuple of BadChannel or None
+        None where the pipeline has no check.
+    rejected_share : float or None
+        The share of samples that were rejected. None where the pipeline rejects nothing.
+    rejected_spans : tuple of (float, float)
+        The start and the end of each rejected stretch, in seconds.
+    rejected_by_class : tuple of ClassRejection
+        How much of each class was rejected.
+    warnings : tuple of str
+        What was assumed or lost.
+    """
 
     source: str
     path: Path
     pipeline: Pipeline
-    """With its fit."""
     fit: str
-    """What it was fitted on, in words."""
     mains: float
     simulated: bool
     stages: tuple[Stage, ...]
-    """The input, then each step's output."""
     filters: tuple[dict[str, Any], ...]
     delay: Delay | None
     bad_channels: tuple[BadChannel, ...] | None
-    """None where the pipeline has no check."""
     rejected_share: float | None
-    """Of the samples. None where the pipeline rejects nothing."""
     rejected_spans: tuple[tuple[float, float], ...]
     rejected_by_class: tuple[artifacts.ClassRejection, ...]
     warnings: tuple[str, ...]
@@ -63,7 +90,13 @@ class Preprocessed:
         return self.path.with_suffix(".preprocess.json")
 
     def as_json(self) -> dict[str, Any]:
-        """Give the result as plain values."""
+        """Give the result as plain values.
+
+        Returns
+        -------
+        dict
+            What the JSON record holds.
+        """
         measures = (
             "name",
             "unit",
@@ -113,8 +146,36 @@ def preprocess_file(
 ) -> Preprocessed:
     """Clean a recording into `out`, with the fitted pipeline and a JSON record beside it.
 
-    Steps that learn do so from `fit_on`, else keep the fit in the pipeline's file, else learn from
-    the recording itself. `events` is an event map, whose trials the rejection is counted by.
+    Parameters
+    ----------
+    path : str or Path
+        A recording of any supported format.
+    pipeline : str or Path
+        A pipeline's file or shipped name.
+    out : str or Path
+        The cleaned recording: a `.csv`, `.edf` or `.bdf` file.
+    fit_on : str or Path, optional
+        The recording that steps learn from. By default they keep the fit in the pipeline's file,
+        or else learn from `path`.
+    channels : sequence of str, optional
+        The channels to keep. By default, all voltages.
+    eog : sequence of str, optional
+        Channels to take as EOG.
+    events : str or Path, optional
+        An event map, by whose classes the rejection is counted, or the layout of an array.
+    mains : float, optional
+        Hz. By default the file's, or else 50.
+    sfreq : float, optional
+        The sampling rate in Hz, for a file that states none.
+    unit : str, optional
+        "V", "mV", "uV" or "nV", in place of the file's unit.
+    progress : callable, optional
+        Called with the task, the steps done and the steps in all.
+
+    Returns
+    -------
+    Preprocessed
+        What each step did.
     """
     out, steps = Path(out), load_pipeline(pipeline)
     check_output(out, path, fit_on)
