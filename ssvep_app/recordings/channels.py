@@ -36,7 +36,7 @@ _KIND_WORDS: dict[ChannelKind, str] = {
     r"|quality|interpolated?|epoch|sync|(raw)?cq|eq|pow|marker\w+|originaltimestamp|fw\w+|audio"
     r"|microphone|button",
 }
-_INPUTS = re.compile(r"(pol\W+)?(dc|analog|digital)(?![a-z])|aux[\W_]*\d|ref(?![a-z])")
+_INPUTS = re.compile(r"(pol\W+)?(dc|analog|digital)(?![a-z])|aux[\W_]*\d|v?ref(?![a-z])|vertex ref")
 """Starts the label of an input that takes no electrode. Later in a label, "DC" is a coupling."""
 _TEMPORAL = re.compile(r"temp[\W_]*(l|r|left|right)\d?|(l|r|left|right)[\W_]*temp")
 _MARKER_DETAIL = re.compile(r"marker[\W_]*(index|type)")

@@ -9,7 +9,7 @@ import numpy as np
 
 from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.recordings.recording import Recording
+from ssvep_app.recordings.recording import VOLTAGE_KINDS, ChannelKind, Recording
 from ssvep_app.recordings.units import typical_amplitude
 
 COARSEST_STEP = 0.1  # µV
@@ -60,22 +60,29 @@ def fit_scale(values: FloatArray, bits: int, step: float | None = None) -> Chann
 
 
 def fit_scales(recording: Recording, bits: int, step: float | None) -> list[ChannelRange]:
-    """Fit every channel. The whole numbers of a trigger or a counter stay whole."""
+    """Fit every channel. Only voltages lie on the grid of `step`, and whole codes stay whole."""
     return [
-        fit_scale(row, bits, 1.0 if kind in _WHOLE and (row == row.round()).all() else step)
+        fit_scale(row, bits, _own_step(row, kind, step))
         for row, kind in zip(recording.data, recording.kinds, strict=True)
     ]
+
+
+def _own_step(row: FloatArray, kind: ChannelKind, step: float | None) -> float | None:
+    if kind in VOLTAGE_KINDS:
+        return step
+    return 1.0 if (row == row.round()).all() else None
 
 
 def needs_bdf(recording: Recording, step: float | None = None) -> bool:
     """Tell whether 16 bits would miss `step`, or leave steps over 0.1 µV or coarse for the signal.
 
-    The last test keeps the resolution of uncalibrated data, whose amplitudes may be tiny.
+    The last test keeps the resolution of uncalibrated data, whose amplitudes may be tiny. A
+    sensor has its own range, which 16 bits serve.
     """
     scales = fit_scales(recording, 16, step)
     for row, kind, scale in zip(recording.data, recording.kinds, scales, strict=True):
-        if kind in _WHOLE:
-            coarse = scale.step > 1
+        if kind not in VOLTAGE_KINDS:
+            coarse = kind in _WHOLE and scale.step > 1
         elif step is not None:
             coarse = not math.isclose(scale.step, step, rel_tol=1e-12)
         else:

@@ -4,6 +4,7 @@ Stamps are rounded, arrive in bursts and sometimes step back. None of that is a 
 delay that the later samples never make up.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -23,6 +24,7 @@ _STRIDE = 256  # samples over which bursts even out
 _LONG_STEP_BACK = 1.0  # seconds
 _BURST = 0.2  # of a period: stamps that are closer tell when a packet came, not when it was taken
 _FASTEST_BURST = 2e-4  # seconds between stamps, which few amplifiers reach
+_SAME_GAP = 32  # samples
 _SMOOTHING = 5.0  # seconds
 
 
@@ -124,6 +126,13 @@ def counter_gaps(counter: FloatArray, sfreq: float) -> list[Gap]:
     lost[(steps < 0) & (lost < 2)] = 0
     lost[0] = 0  # the first row is often left over from before the start
     return [Gap(int(at) + 1, float(lost[at]) / sfreq) for at in np.flatnonzero(lost >= 1)]
+
+
+def join_gaps(known: Sequence[Gap], more: Sequence[Gap]) -> tuple[Gap, ...]:
+    """Add the gaps that another sign shows, such as a counter, less those that are known."""
+    near = {gap.sample // _SAME_GAP + side for gap in known for side in (-1, 0, 1)}
+    new = [gap for gap in more if gap.sample // _SAME_GAP not in near]
+    return tuple(sorted([*known, *new], key=lambda gap: gap.sample))
 
 
 def sample_times(stamps: FloatArray, timing: Timing) -> FloatArray:

@@ -63,8 +63,10 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        named = error.filename2 or error.filename  # a scratch file's name means nothing to the user
+        named = named if named and ".partial-" not in str(named) else path
         raise SsvepError(
-            f"Cannot write {path}: {error.strerror or error}. Check the folder and the free "
+            f"Cannot write {named}: {error.strerror or error}. Check the folder and the free "
             "space, and close programs that have it open."
         ) from error
 

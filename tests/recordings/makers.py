@@ -89,6 +89,12 @@ def xdf_bytes(streams):
     return content
 
 
+def eeg_stream(stamps, data=None, *, name="Amp", rate=250, channels=NAMES):
+    """A stream for `xdf_bytes`, of noise unless `data` is given."""
+    data = noise(len(stamps) / 250, channels=channels).data if data is None else data
+    return name, "EEG", rate, dict.fromkeys(channels, "uV"), stamps, data.T
+
+
 def write_csv(path, recording, markers=None, *, times=None):
     """Write a plain CSV file. `markers` maps samples to their text."""
     samples = recording.data.shape[-1]

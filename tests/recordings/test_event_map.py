@@ -95,3 +95,71 @@ def test_a_bad_map_names_its_fault(tmp_path, text, message):
 
 def test_every_shipped_map_loads():
     assert all(load_event_map(name).events for name in bundled_names("data"))
+
+
+def frequencies(texts, **settings):
+    markers = [(1 + 2 * at, *([t] if isinstance(t, str) else t)) for at, t in enumerate(texts)]
+    return [trial.frequency for trial in trials(markers, **settings)]
+
+
+def test_a_key_with_wildcards_does_not_take_another_frequency_for_its_own():
+    texts = [f'{{"hz":{hz},"n":3}}' for hz in (10, 100, 10.5, "10.0", 110, 1.10)]
+    assert frequencies(texts, events={'*"hz": 10*': 10}) == [10, 10]
+    assert frequencies(texts, events={"*10*": 10, "*10.5*": 10.5}) == [10, 10.5, 10]
+
+
+def test_the_closest_key_wins_and_a_tie_is_refused():
+    texts = ["S11", "S12", "S2", "rest 1"]
+    assert frequencies(texts, events={"s*": 8, "S1?": 9, "S12": 11}) == [9, 11, 8]
+    with pytest.raises(SsvepError, match=r'"S12" fits both "S1\*" and "\*2"'):
+        frequencies(texts, events={"S1*": 8, "*2": 9})
+
+
+def test_a_star_stays_a_star_where_a_marker_has_it_or_wildcards_are_off():
+    assert frequencies(["*", "go"], events={"*": 8}) == [8]
+    assert frequencies(["a1", "b"], events={"a*": 8, "b": 9}, wildcards=False) == [9]
+
+
+def test_keys_match_a_field_and_the_frequency_may_come_from_one():
+    texts = [
+        '{"kind": "on", "light": {"Hz": 7.5}}',
+        '{"kind": "off", "light": {"Hz": 7.5}}',
+        "{'kind': 'on', 'light': {'Hz': 0}}",
+        "rest",
+        ("flicker", 0, None, (("kind", "on"), ("light_hz", "12,0"))),
+    ]
+    assert frequencies(texts, field="kind", events={"on": 9, "rest": "baseline"}) == [9, 9, None, 9]
+    assert frequencies(texts, frequency_field="light.hz") == [7.5, 7.5, None, 12]
+    read = {"frequency_field": "light.hz", "events": {"on": "frequency"}}
+    assert frequencies(texts, column="kind", **read) == [7.5, None, 12]
+    with pytest.raises(SsvepError, match=r'No marker has the field or column "f".*kind \(on'):
+        frequencies(texts, frequency_field="f")
+
+
+def test_the_frequency_may_stand_in_the_text():
+    texts = ["trial 3: 7p5Hz", "block 2", "f_12", "13"]
+    assert frequencies(texts, events={"*": "frequency", "f_*": "frequency"}) == [7.5, 12, 13]
+
+
+def test_a_trial_number_is_not_taken_for_a_code():
+    texts = [f'{{"kind": "on", "n": {n}}}' for n in range(4)]
+    with pytest.raises(SsvepError, match=r'kind \(on\); n \(0, 1, 2, 3\).*field = "NAME"'):
+        frequencies(texts, events={"1": 10, "2": 15})
+
+
+def test_a_message_stays_short_however_many_and_long_the_markers_are():
+    with pytest.raises(SsvepError) as error:
+        trials([(at / 100, f"{at} " + "x" * 500) for at in range(900)], events={"go": 9})
+    assert len(str(error.value)) < 520
+
+
+def test_a_baseline_is_trimmed_at_either_edge_while_most_of_it_is_there():
+    found = trials(
+        [(-0.5, "r"), (-1.5, "r"), (18.5, "r"), (-0.1, "a")], events={"r": "baseline", "a": 9}
+    )
+    assert timed(each for each in found if not each.fault) == [(0, 1.5, None), (18.5, 1.5, None)]
+
+
+def test_the_true_cause_is_named_where_the_start_marker_is_what_is_missing():
+    with pytest.raises(SsvepError, match='No label is followed by "go"'):
+        trials([(1, "a")], events={"a": 9}, start="go")

@@ -152,4 +152,4 @@ def _number(cell: bytes, what: str, path: Path) -> float:
 
 
 def _damaged(path: Path, why: str) -> SsvepError:
-    return SsvepError(f"{path} is not a sound EDF or BDF file: {why}. Export or copy it again.")
+    return SsvepError(f"{path} is not a valid EDF or BDF file: {why}. Export or copy it again.")

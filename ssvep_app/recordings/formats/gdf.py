@@ -1,7 +1,8 @@
-"""Finishes a copy of a GDF file that a crash cut short, since MNE opens only whole ones."""
+"""Finishes a copy of a GDF file with no whole table of events, since MNE opens no such file."""
 
 import shutil
 import struct
+from dataclasses import dataclass
 from pathlib import Path
 
 from ssvep_app.base.errors import SsvepError
@@ -14,8 +15,18 @@ _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
 _NO_EVENTS = b"\x01" + bytes(7)
 
 
-def unfinished_size(path: Path) -> tuple[int, int] | None:
-    """Give the count and the end of the whole records, or None if the file is finished."""
+@dataclass(frozen=True)
+class WholeRecords:
+    """The `count` of a file's whole records, and the byte at which they `end`."""
+
+    count: int
+    end: int
+    cut_short: bool
+    """False where the file is whole, and only has no table of events."""
+
+
+def unfinished(path: Path) -> WholeRecords | None:
+    """Find the whole records, or give None if the file has them all, and its table of events."""
     with path.open("rb") as file:
         fixed = file.read(_BLOCK)
         count = int.from_bytes(fixed[252:254], "little")
@@ -31,20 +42,27 @@ def unfinished_size(path: Path) -> tuple[int, int] | None:
         header = int.from_bytes(fixed[184:186], "little") * _BLOCK
     (claimed,) = struct.unpack_from("<q", fixed, _RECORDS_AT)
     size = path.stat().st_size
-    if claimed > 0 and size >= header + claimed * record + len(_NO_EVENTS):
-        return None
+    end = header + claimed * record
+    if claimed > 0 and size >= end:
+        with path.open("rb") as file:
+            file.seek(end)
+            table = file.read(len(_NO_EVENTS))
+        events = int.from_bytes(table[4:] if fixed[4:5] == b"1" else table[1:4], "little")
+        if size >= end + len(_NO_EVENTS) + events * (12 if table[:1] == b"\x03" else 6):
+            return None
+        return WholeRecords(claimed, end, cut_short=size > end)
     present = (size - header) // record
     if present < 1:
         raise SsvepError(f"{path} ends before its first samples. Export or copy it again.")
-    return present, header + present * record
+    return WholeRecords(present, header + present * record, cut_short=True)
 
 
-def finish(path: Path, target: Path, records: int, size: int) -> None:
+def finish(path: Path, records: WholeRecords, target: Path) -> None:
     """Copy the whole records, with their count and an empty table of events."""
     shutil.copyfile(path, target)
     with target.open("rb+") as file:
-        file.truncate(size)
+        file.truncate(records.end)
         file.seek(_RECORDS_AT)
-        file.write(struct.pack("<q", records))
-        file.seek(size)
+        file.write(struct.pack("<q", records.count))
+        file.seek(records.end)
         file.write(_NO_EVENTS)

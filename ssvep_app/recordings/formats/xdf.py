@@ -1,7 +1,8 @@
 """XDF, in which LabRecorder stores LSL streams. pyxdf reads it and aligns the streams' clocks."""
 
-import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -11,157 +12,193 @@ import pyxdf
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.recordings import limits
-from ssvep_app.recordings.channels import channel_kind
 from ssvep_app.recordings.formats.library import reading
 from ssvep_app.recordings.formats.xdf_chunks import open_whole_chunks
-from ssvep_app.recordings.recording import Marker
+from ssvep_app.recordings.formats.xdf_streams import XdfStream
+from ssvep_app.recordings.recording import Gap, Marker
 from ssvep_app.recordings.source import MissingRateError, Signal, Source
-from ssvep_app.recordings.timing import Timing, place_times, read_timing
-from ssvep_app.recordings.triggers import trigger_markers
+from ssvep_app.recordings.timing import Timing, counter_gaps, join_gaps, place_times, read_timing
+from ssvep_app.recordings.triggers import not_a_trigger, trigger_markers
 
-Stream = dict[str, Any]
-_MOST_MARKER_CHANNELS = 4
+Parts = list[XdfStream]
+"""One amplifier's stream, in a new part for each time that it was restarted."""
+_OPENING = 64  # samples
+_OVERLAP = 1.0  # seconds by which the stamps of two parts may overlap
+_OTHER_CLOCK = 600.0  # seconds between the EEG and all of a stream's markers
 
 
 def open_xdf(path: Path, sfreq: float | None, name: str | None) -> Source:
     """Open the EEG stream, or the one called `name`, with the markers of all the others."""
     with reading(path, "XDF", "pyxdf"):
-        streams = [each for each in _load(path, _marker_columns) if len(each["time_stamps"])]
-        eeg, notes = _choose(streams, name, path)
-        stamps = np.asarray(eeg["time_stamps"], float)
-        timing = read_timing(stamps)
-        rate = _rate(eeg, timing, sfreq, path)
+        streams = [each for each in _load(path, _code_columns) if len(each.stamps)]
+        parts, notes = _choose(streams, name, path)
+        stamps = np.concatenate([part.stamps for part in parts])
+        timing = read_timing(stamps, parts[0].number("nominal_srate") or sfreq)
+        rate = _rate(parts[0], timing, sfreq, path)
         if timing and abs(timing.rate / rate - 1) > 0.01 + timing.doubt:
             notes.append(
                 f"The stream states {rate:g} Hz, but its time stamps show {timing.rate:.5g} Hz. "
                 "Markers are placed by the stamps; frequencies follow the stated rate."
             )
-        if "footer" not in eeg:
+        if "footer" not in parts[-1].content:
             notes.append("The file has no end, as after a crash. Every whole chunk was read.")
-        events = [event for each in streams for event in _events(each)]
+        layout = parts[0].channels()
+        codes = np.concatenate([part.content["time_series"] for part in parts]).T.astype(float)
+        markers, gaps = list[Marker](), timing.gaps if timing else ()
+        for row, values in zip(_code_columns(parts[0]), codes, strict=True):
+            if layout.kinds[row] == "counter":
+                gaps = join_gaps(gaps, counter_gaps(values, rate))
+            elif layout.kinds[row] == "trigger":
+                markers += (found := trigger_markers(values, rate)) or []
+                notes += [not_a_trigger(layout.names[row])] * (found is None)
+        for start in accumulate(len(part.stamps) for part in parts[:-1]):
+            missing = float(stamps[start] - stamps[start - 1]) - 1 / rate
+            gaps = join_gaps(gaps, [Gap(start, round(missing, 6) if missing > 0.02 else 0.0)])
+        events = [each for stream in streams for each in _markers(stream, stamps, notes)]
         limits.check_markers(len(events), path)
-        places = place_times(np.array([time for time, _ in events]), stamps, timing, rate)
-        markers = [
-            Marker(int(at) / rate, text) for at, (_, text) in zip(places, events, strict=True)
-        ]
-        for codes in eeg["time_series"].T:
-            markers += trigger_markers(codes.astype(float), rate) or []
-        signals, chosen = _signals(eeg, rate), eeg["info"]["stream_id"]
+        places = place_times(np.array([each.onset for each in events]), stamps, timing, rate)
+        markers += [replace(m, onset=int(at) / rate) for at, m in zip(places, events, strict=True)]
+    lengths = {part.content["info"]["stream_id"]: len(part.stamps) for part in parts}
 
     def load(rows: Sequence[int]) -> FloatArray:
         with reading(path, "XDF", "pyxdf"):
-            (stream,) = _load(path, lambda _: list(rows), chosen)
-            return np.ascontiguousarray(stream["time_series"][: len(stamps)].T, float)
+            read = _load(path, lambda _: list(rows), list(lengths))
+            series = {each.content["info"]["stream_id"]: each.content for each in read}
+            pieces = [series[key]["time_series"][:length].T for key, length in lengths.items()]
+            return np.concatenate(pieces, axis=1, out=np.empty((len(rows), len(stamps))))
 
-    gaps = timing.gaps if timing else ()
-    simulated = _text(_child(_child(eeg["info"], "desc"), "ssvep"), "simulated") == "true"
+    described = zip(layout.names, layout.kinds, layout.units, strict=True)
     return Source(
-        path, "XDF", signals, rate, len(stamps), load, tuple(markers), gaps,
-        notes=tuple(notes), simulated=simulated,
-    )  # fmt: skip
+        path,
+        "XDF",
+        tuple(Signal(*channel, rate) for channel in described),
+        rate,
+        len(stamps),
+        load,
+        tuple(markers),
+        gaps,
+        notes=tuple(notes),
+        simulated=parts[0].text("desc", "ssvep", "simulated") == "true",
+    )
 
 
-def _load(path: Path, keep: Callable[[Stream], list[int]], only: int | None = None) -> list[Stream]:
+def _load(
+    path: Path, keep: Callable[[XdfStream], list[int]], only: list[int] | None = None
+) -> list[XdfStream]:
     """Read through the file, and of each numeric stream hold on to the columns in `keep`."""
     kept: dict[int, list[int]] = {}
+    openings: dict[int, FloatArray] = {}
 
-    def thin(values: Any, stamps: Any, header: Stream, stream_id: int) -> tuple[Any, Any, Stream]:
+    def thin(values: Any, stamps: Any, header: Any, key: int) -> tuple[Any, Any, Any]:
         if isinstance(values, np.ndarray):
-            if stream_id not in kept:
-                kept[stream_id] = keep(header)
-            values = values[:, kept[stream_id]]
+            if key not in kept:
+                kept[key], openings[key] = keep(XdfStream(header)), np.empty((values.shape[1], 0))
+            if openings[key].shape[1] < _OPENING:
+                openings[key] = np.hstack([openings[key], values[:_OPENING].T])
+            values = values[:, kept[key]]
         return values, stamps, header
 
     with open_whole_chunks(path) as file:
         streams, _ = pyxdf.load_xdf(
             file, only, on_chunk=thin, synchronize_clocks=only is None, dejitter_timestamps=False
         )
-    return list(streams)
+    return [XdfStream(each, openings.get(each["info"]["stream_id"])) for each in streams]
 
 
-def _child(node: Any, key: str) -> Any:
-    return (node.get(key) or [None])[0] if isinstance(node, dict) else None
+def _code_columns(stream: XdfStream) -> list[int]:
+    """List the columns that may hold markers or a counter, by the header alone."""
+    kinds = XdfStream(stream.content).channels().kinds
+    every = stream.holds_markers
+    return [row for row, kind in enumerate(kinds) if every or kind in ("trigger", "counter")]
 
 
-def _text(node: Any, key: str) -> str:
-    return child.strip() if isinstance(child := _child(node, key), str) else ""
+def _join_restarts(streams: Sequence[XdfStream]) -> dict[str, Parts]:
+    """Group the streams that follow one another. Namesakes that run at once are numbered."""
+
+    def identity(stream: XdfStream) -> tuple[object, ...]:
+        channels = XdfStream(stream.content).channels()
+        return stream.name, stream.text("type"), stream.number("nominal_srate"), channels
+
+    groups: list[Parts] = []
+    for stream in sorted(streams, key=lambda each: float(each.stamps[0])):
+        before = [
+            parts
+            for parts in groups
+            if identity(parts[-1]) == identity(stream)
+            and stream.stamps[0] > max(parts[-1].stamps[-1] - _OVERLAP, parts[-1].stamps[0])
+        ]
+        # Where two amplifiers share a name, only the source's ID tells which has come back.
+        same = [
+            parts for parts in before if parts[-1].text("source_id") == stream.text("source_id")
+        ]
+        if chosen := same or (before if len(before) == 1 else []):
+            chosen[0].append(stream)
+        else:
+            groups.append([stream])
+    groups.sort(key=lambda parts: streams.index(parts[0]))
+    named: dict[str, Parts] = {}
+    for place, parts in enumerate(groups):
+        earlier = sum(other[0].name == parts[0].name for other in groups[:place])
+        named[parts[0].name + f"#{earlier + 1}" * bool(earlier)] = parts
+    return named
 
 
-def _number(stream: Stream, key: str) -> float:
-    return float(_text(stream["info"], key).replace(",", ".") or 0)
-
-
-def _holds_markers(stream: Stream) -> bool:
-    stated = _text(stream["info"], "type").lower()
-    if _text(stream["info"], "channel_format") == "string":
-        return True
-    few = _number(stream, "channel_count") <= _MOST_MARKER_CHANNELS
-    named = any(word in stated for word in ("marker", "event", "trig", "stim"))
-    return few and (named or (_number(stream, "nominal_srate") == 0 and stated != "eeg"))
-
-
-def _marker_columns(stream: Stream) -> list[int]:
-    signals = _signals(stream, 0.0)
-    return [
-        at for at, each in enumerate(signals) if each.kind == "trigger" or _holds_markers(stream)
-    ]
-
-
-def _signals(stream: Stream, rate: float) -> tuple[Signal, ...]:
-    count = int(_number(stream, "channel_count"))
-    listed = _child(_child(stream["info"], "desc"), "channels")
-    described = listed.get("channel", []) if isinstance(listed, dict) else []
-    signals = []
-    for channel in [*described, *[None] * count][:count]:
-        label, unit = _text(channel, "label") or _text(channel, "name"), _text(channel, "unit")
-        signals.append(Signal(label, channel_kind(label, unit, _text(channel, "type")), unit, rate))
-    return tuple(signals)
-
-
-def _choose(streams: list[Stream], name: str | None, path: Path) -> tuple[Stream, list[str]]:
-    sampled = [each for each in streams if not _holds_markers(each)]
-    known = ", ".join(f'"{_text(each["info"], "name")}"' for each in sampled)
+def _choose(streams: list[XdfStream], name: str | None, path: Path) -> tuple[Parts, list[str]]:
+    sampled = _join_restarts([each for each in streams if not each.holds_markers])
+    known = ", ".join(f'"{each}"' for each in list(sampled)[:12])
     if not sampled:
         raise SsvepError(f"{path} has no stream of samples. Check that the EEG was recorded.")
-    if name is not None:
-        sampled = [each for each in sampled if _text(each["info"], "name").lower() == name.lower()]
-        if not sampled:
-            raise SsvepError(f'{path} has no stream "{name}". Give --stream as one of: {known}.')
-    eeg = [each for each in sampled if _text(each["info"], "type").lower() == "eeg"]
-    chosen = max(
-        eeg or sampled, key=lambda each: _number(each, "channel_count") * len(each["time_stamps"])
-    )
-    if len(eeg or sampled) == 1 and (eeg or name):
-        return chosen, []
-    return chosen, [
-        f'The stream "{_text(chosen["info"], "name")}" was taken as the EEG. '
-        f"Choose with --stream among: {known}."
+    fitting = [
+        each
+        for each, parts in sampled.items()
+        if name is None
+        or name.lower() in (each.lower(), parts[0].name.lower(), f"{each}#1".lower())
     ]
+    if not fitting:
+        raise SsvepError(f'{path} has no stream "{name}". Give --stream as one of: {known}.')
+    eeg = [each for each in fitting if sampled[each][0].text("type").lower() == "eeg"]
+
+    def size(each: str) -> tuple[int, int]:
+        samples = sum(len(part.stamps) for part in sampled[each])
+        return sampled[each][0].channels().kinds.count("eeg") * samples, samples
+
+    chosen = max(eeg or fitting, key=size)
+    parts, notes = sampled[chosen], []
+    if len(eeg or fitting) > 1 or not (eeg or name or parts[0].channels().device):
+        notes.append(
+            f'The stream "{chosen}" was taken as the EEG. Choose with --stream among: {known}.'
+        )
+    elif others := [f'"{each}"' for each in sampled if each != chosen and name is None]:
+        notes.append(f"Streams that are not EEG were not read: {', '.join(others[:12])}.")
+    if len(parts) > 1:
+        notes.append(f"The EEG stream was restarted, and its {len(parts)} parts were joined.")
+    return parts, notes
 
 
-def _rate(stream: Stream, timing: Timing | None, asked: float | None, path: Path) -> float:
-    rate = _number(stream, "nominal_srate") or asked
+def _rate(stream: XdfStream, timing: Timing | None, asked: float | None, path: Path) -> float:
+    rate = stream.number("nominal_srate") or asked
     if not rate:
         shown = f" (its stamps show about {timing.rate:.4g} Hz)" if timing else ""
-        raise MissingRateError(f"The EEG in {path} states no rate{shown}. Give it with --sfreq.")
+        said = f"The EEG in {path} states no rate{shown}."
+        raise MissingRateError(f"{said} Give it with --sfreq.", plain=f"{said} Give the rate.")
     limits.check_rate(rate, path)
     return rate
 
 
-def _events(stream: Stream) -> list[tuple[float, str]]:
-    """Give the time and the text of each marker in a stream."""
-    if not _holds_markers(stream):
+def _markers(stream: XdfStream, eeg: FloatArray, notes: list[str]) -> list[Marker]:
+    """Give a stream's markers, unless they cannot be placed among the stamps `eeg`."""
+    markers = stream.markers() if stream.holds_markers else []
+    if markers is None:
+        notes.append(not_a_trigger(stream.name))
+    if not markers:
         return []
-    stamps, values = stream["time_stamps"], stream["time_series"]
-    if not isinstance(values, np.ndarray):
-        texts = [",".join(sample).strip(", ") for sample in values]
-    elif _number(stream, "nominal_srate") > 0:
-        changes = [trigger_markers(codes.astype(float), 1.0) or [] for codes in values.T]
-        return [(stamps[int(each.onset)], each.text) for found in changes for each in found]
-    else:
-        texts = [
-            ",".join(f"{value:.7g}" if value % 1 else f"{value:.0f}" for value in sample)
-            for sample in values.tolist()
-        ]
-    pairs = zip(stamps.tolist(), texts, strict=False)
-    return [(time, text) for time, text in pairs if text and math.isfinite(time)]
+    times = np.array([marker.onset for marker in markers])
+    apart = float(np.maximum(np.nanmin(eeg) - times, times - np.nanmax(eeg)).min())
+    if apart <= _OTHER_CLOCK:
+        return markers
+    notes.append(
+        f'The clocks differ: the {len(markers)} markers of "{stream.name}" are {apart:.3g} s '
+        "away from the EEG, so they cannot be placed and are left out. Make both programs stamp "
+        "with LSL's clock, not with Unix time."
+    )
+    return []

@@ -17,7 +17,7 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.recordings import limits
 from ssvep_app.recordings.text import cells
 from ssvep_app.recordings.text.cells import SPACES, Dialect
-from ssvep_app.recordings.text.head import Layout, open_lines, tidy
+from ssvep_app.recordings.text.head import TextLayout, open_lines, tidy
 from ssvep_app.recordings.text.plain import read_plain
 
 _BLOCK = 2**22  # characters
@@ -25,7 +25,7 @@ _MISSING = sorted({form(word) for word in cells.MISSING for form in (str, str.up
 
 
 @dataclass(frozen=True, eq=False)
-class Texts:
+class TextColumn:
     """A column of text: each row's index into `words`, whose first is the empty cell."""
 
     codes: IntArray
@@ -33,10 +33,10 @@ class Texts:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class TextTable:
     """The columns of a file. Numbers and times of day are floats, with NaN for empty cells."""
 
-    columns: tuple[FloatArray | Texts, ...]
+    columns: tuple[FloatArray | TextColumn, ...]
     rows: int
     notes: tuple[str, ...]
 
@@ -50,10 +50,10 @@ class _Skipped:
     cut: list[int] = field(default_factory=list)
 
 
-def read_table(path: Path, layout: Layout) -> Table:
+def read_table(path: Path, layout: TextLayout) -> TextTable:
     """Read every row. A row that cannot be trusted is an error that names its line."""
     if (plain := read_plain(path, layout)) is not None:
-        return Table(tuple(plain), len(plain[0]), ())
+        return TextTable(tuple(plain), len(plain[0]), ())
     stores: list[array[Any]] = [array("i" if kind == "text" else "d") for kind in layout.types]
     words: list[dict[str, int]] = [{"": 0} for _ in layout.types]
     skipped = _Skipped()
@@ -70,15 +70,15 @@ def read_table(path: Path, layout: Layout) -> Table:
                 store.frombytes(np.asarray(column, np.float64).tobytes())
         limits.check_memory(len(stores) * len(stores[0]), path)
     finished = tuple(
-        Texts(np.frombuffer(store, np.intc), tuple(known))
+        TextColumn(np.frombuffer(store, np.intc), tuple(known))
         if kind == "text"
         else np.frombuffer(store)
         for store, known, kind in zip(stores, words, layout.types, strict=True)
     )
-    return Table(finished, len(stores[0]), _notes(skipped))
+    return TextTable(finished, len(stores[0]), _notes(skipped))
 
 
-def _blocks(path: Path, layout: Layout) -> Iterator[tuple[int, str, bool]]:
+def _blocks(path: Path, layout: TextLayout) -> Iterator[tuple[int, str, bool]]:
     """Yield the number of a line, some whole lines from it on, and whether they are the last."""
     with open_lines(path, layout.encoding) as file:
         for _ in range(layout.skip):
@@ -90,13 +90,13 @@ def _blocks(path: Path, layout: Layout) -> Iterator[tuple[int, str, bool]]:
             block = tidy(block)
             if following.strip("\0") and not block.endswith("\n"):
                 raise SsvepError(
-                    f"{path} has a line of over {limits.MAX_LINE} characters. Mend it."
+                    f"{path} has a line of over {limits.MAX_LINE} characters. Correct it."
                 )
             yield line, layout.prepare(block), not following.strip("\0\x1a \t\n")
             line, block = line + block.count("\n"), following
 
 
-def _clean_block(block: str, layout: Layout) -> list[Any] | None:
+def _clean_block(block: str, layout: TextLayout) -> list[Any] | None:
     """Parse a block with pandas, or give None if anything in it needs a closer look."""
     width, delimiter = len(layout.types), layout.dialect.delimiter
     numbers = [at for at, kind in enumerate(layout.types) if kind == "number"]
@@ -137,7 +137,7 @@ def _clean_block(block: str, layout: Layout) -> list[Any] | None:
 
 
 def _any_block(
-    block: str, layout: Layout, start: int, last: bool, skipped: _Skipped, path: Path
+    block: str, layout: TextLayout, start: int, last: bool, skipped: _Skipped, path: Path
 ) -> list[Any]:
     """Parse a block line by line."""
     width, dialect = len(layout.types), layout.dialect
@@ -189,7 +189,7 @@ def _records(block: str, delimiter: str, start: int) -> Iterator[tuple[int, str]
         at += taken
 
 
-def _is_text(row: Sequence[str], layout: Layout) -> bool:
+def _is_text(row: Sequence[str], layout: TextLayout) -> bool:
     """Tell a footer, a remark or a repeated header from a row of data with a wrong cell."""
     typed = [cell for cell, kind in zip(row, layout.types, strict=False) if kind != "text"]
     if not typed or cells.is_value(typed[0]) or cells.is_missing(typed[0]):
@@ -204,7 +204,7 @@ def _is_text(row: Sequence[str], layout: Layout) -> bool:
     return bool(re.search(r"[^\W\d]{2}|[-=*_]{3}", row[0])) and not shaped_as_data
 
 
-def _fit_width(row: list[str], layout: Layout, numbers: Sequence[int]) -> list[Any]:
+def _fit_width(row: list[str], layout: TextLayout, numbers: Sequence[int]) -> list[Any]:
     width = len(layout.types)
     if layout.dialect.delimiter == SPACES and len(row) > width and layout.types[-1] == "text":
         return [*row[: width - 1], " ".join(row[width - 1 :])]
@@ -213,12 +213,12 @@ def _fit_width(row: list[str], layout: Layout, numbers: Sequence[int]) -> list[A
     if (extra and not cells.is_comment(extra[0])) or (len(row) < layout.needed and not only_time):
         raise ValueError(
             f"has {len(row)} cells where the others have {width}, so its values cannot be "
-            "placed. Mend or delete that line."
+            "placed. Correct or delete that line."
         )
     return row[:width] + [""] * (width - len(row))
 
 
-def _number(cell: str, dialect: Dialect, layout: Layout, at: int) -> float:
+def _number(cell: str, dialect: Dialect, layout: TextLayout, at: int) -> float:
     if not cell:
         return math.nan
     try:
@@ -232,7 +232,7 @@ def _number(cell: str, dialect: Dialect, layout: Layout, at: int) -> float:
         value = dialect.number(cell)
     except ValueError:
         raise ValueError(
-            f'has "{cell[:40]}" in column {column}, which is no number. Mend it or empty the cell.'
+            f'has "{cell[:40]}" in column {column}, which is no number. Correct or empty it.'
         ) from None
     if re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", cell) and dialect.decimal not in cell:
         raise ValueError(

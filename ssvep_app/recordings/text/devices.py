@@ -1,17 +1,23 @@
-"""The layouts in which OpenBCI, BrainFlow, Muse, Emotiv, Unicorn and OpenViBE save text."""
+"""The layouts in which the programs of known devices save text."""
 
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from ssvep_app.base.arrays import FloatArray
+from ssvep_app.base.text import decode_text
 from ssvep_app.recordings.channels import UNICORN_COUNTER, UNICORN_RATE
+from ssvep_app.recordings.source import sibling
 from ssvep_app.recordings.text import shapes
-from ssvep_app.recordings.text.head import Layout
+from ssvep_app.recordings.text.head import TextLayout
 
 _SITE = r"(?P<name>(?:Fp|AF|FT|FC|TP|CP|PO|[FTCPOI])(?:z|\d\d?))"
+_EASY_CHANNELS = (8, 20, 32)
+_EASY_MORE = {0: (), 1: ("Extra",), 3: ("Accel X", "Accel Y", "Accel Z")}
+_EASY_MORE[4] = (*_EASY_MORE[3], *_EASY_MORE[1])
 _BRAINFLOW = {7: 4, 8: 4, 11: 8, 12: 8, 15: 4, 19: 8, 24: 8, 32: 16, 35: 32, 36: 32}
 """The count of a BrainFlow board's EEG channels, by the count of columns in its files."""
 
@@ -36,6 +42,10 @@ class Places:
     counter: int | None = None
     marker: int | None = None
     names: tuple[str, ...] = ()
+    others: tuple[tuple[int, str], ...] = ()
+    """Other columns, with their names."""
+    notes: tuple[str, ...] | None = None
+    """None where the device was told by the count of columns, which may be wrong."""
 
 
 _BY_HEADER = {
@@ -59,8 +69,38 @@ def by_header(names: Sequence[str]) -> Device | None:
     return next((device for signs, device in _BY_HEADER.items() if bare >= set(signs)), None)
 
 
+def neuroelectrics(path: Path, numbers: Mapping[int, FloatArray]) -> Places | None:
+    """Know an `.easy` file: EEG in nV, perhaps other sensors, markers and the time in ms.
+
+    The `.info` file beside it names the channels.
+    """
+    width, beside = len(numbers), sibling(path, f"{path.stem}.info")
+    info = decode_text(beside.read_bytes()[: 2**20]) if beside else ""
+    if (path.suffix.lower() != ".easy" and "EEG montage" not in info) or width != max(numbers) + 1:
+        return None
+    montage = dict(re.findall(r"(?im)^\s*Channel (\d+):[ \t]*(\S+)", info)[::-1])
+    names = tuple(montage[key] for key in sorted(montage, key=int))
+    counts = [n for n in (len(names), *_EASY_CHANNELS) if n and width - 2 - n in _EASY_MORE]
+    if not counts:
+        return None
+    count, notes = counts[0], []
+    if beside is None:
+        notes.append("Its .info file is missing, so the channels have no names.")
+    elif count != len(names):
+        said = f"names {len(names)} channels where the file has {count}"
+        notes.append(f'"{beside.name}" {said}, so it was not used.')
+        names, info = (), ""
+    rate = re.search(r"(?i)EEG sampling rate:\s*([1-9]\d*)", info)
+    unit = re.search(r"(?i)EEG units:\s*([nuµm]V)", info)
+    device = Device(
+        "Neuroelectrics", unit=unit[1] if unit else "nV", rate=float(rate[1]) if rate else None
+    )
+    others = tuple(enumerate(_EASY_MORE[width - 2 - count], start=count))
+    return Places(device, range(count), None, width - 2, names, others, tuple(notes))
+
+
 def by_places(
-    layout: Layout, numbers: Mapping[int, FloatArray], stamps: Sequence[int]
+    layout: TextLayout, numbers: Mapping[int, FloatArray], stamps: Sequence[int]
 ) -> Places | None:
     """Know a file with no header by its columns of numbers, of which `stamps` hold dates."""
     width = max(numbers) + 1

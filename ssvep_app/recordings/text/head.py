@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Literal, TextIO
@@ -26,10 +26,13 @@ _HEAD_SIGNS = 2**21
 _TITLE_LINES = 5
 _ROWS_JUDGED = 60
 _CHUNK = 2**22
+_TAIL = 2**15  # bytes
+_MOST_LATE = 4
+_TEXT: ColumnType = "text"
 
 
 @dataclass(frozen=True)
-class Layout:
+class TextLayout:
     """How a text file is laid out. Its data starts after `skip` lines."""
 
     encoding: str
@@ -44,6 +47,8 @@ class Layout:
     muse_messages: bool
     comma_and_space: bool
     """Cells are set apart as in "1,5, 2,5", and are read with tabs in those places."""
+    late: int = 0
+    """How many of the last columns the header does not name. They hold markers."""
 
     def prepare(self, block: str) -> str:
         """Bring lines to the form that `dialect` describes."""
@@ -62,7 +67,7 @@ def tidy(text: str) -> str:
     return text
 
 
-def read_layout(path: Path) -> Layout:
+def read_layout(path: Path) -> TextLayout:
     """Work out the layout from the first lines."""
     encoding = _encoding(path)
     lines = _head(path, encoding)
@@ -76,6 +81,11 @@ def read_layout(path: Path) -> Layout:
     if not judged:
         raise _no_table(path)
     dialect = Dialect(_delimiter(judged, lines, path))
+    named, late = _late_columns(path, encoding, lines, dialect)
+    if late:
+        lines, judged = (
+            [_first_cells(line, dialect, named) for line in each] for each in (lines, judged)
+        )
     rows = [dialect.split(line) for line in judged]
     types, dense = _column_types(rows)
     is_prose = dialect.delimiter == SPACES and types.count("text") > len(types) / 2 + 2
@@ -102,7 +112,37 @@ def read_layout(path: Path) -> Layout:
     common = Counter(sign for sign, col in zip(decimals, numbers, strict=True) if col)
     dialect = Dialect(dialect.delimiter, max(".,", key=common.__getitem__))
     needed = 1 + max((at for at in dense if final[at] != "text"), default=0)
-    return Layout(encoding, dialect, skip, header, final, decimals, needed, muse, spaced)
+    header = replace(header, names=(*header.names, *(f"Marker{at}" for at in range(late))))
+    final, decimals = (*final, *[_TEXT] * late), (*decimals, *[dialect.decimal] * late)
+    return TextLayout(encoding, dialect, skip, header, final, decimals, needed, muse, spaced, late)
+
+
+def _late_columns(path: Path, encoding: str, lines: list[str], dialect: Dialect) -> tuple[int, int]:
+    """Count the header's names, and the columns of markers that were added after it was written.
+
+    muse-lsl does that when a marker stream appears during a recording.
+    """
+    rows = [dialect.split(line) for line in lines if line.strip() and not cells.is_comment(line)]
+    header, *rows = rows or [[]]
+    plain = dialect.delimiter != SPACES and not encoding.startswith(("utf-16", "utf-32"))
+    if not plain or len(rows) < 3 or not is_familiar(header) or any(map(names.is_marker, header)):
+        return 0, 0
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - _TAIL))
+        tail = tidy(file.read().decode(encoding, "replace")).splitlines()[1:-1]
+    ends = [dialect.split(line)[len(header) :] for line in tail[-_ROWS_JUDGED:] if line.strip()]
+    if len(ends) < 3 or len({len(end) for end in ends}) > 1 or not any(map(any, ends)):
+        return 0, 0
+    ends += [row[len(header) :] for row in rows if len(row) > len(header)]
+    codes = [cell for end in ends for cell in end]
+    resting = sum(bool(re.fullmatch(r"(0+(\.0*)?)?", cell)) for cell in codes) / len(codes)
+    held = sum(one == other for one, other in pairwise(ends)) / len(ends)
+    fits = held > 0.7 and (resting > 0.5 or len(rows[0]) == len(header))
+    return (len(header), len(ends[0])) if fits and len(ends[0]) <= _MOST_LATE else (0, 0)
+
+
+def _first_cells(line: str, dialect: Dialect, count: int) -> str:
+    return dialect.delimiter.join(line.split(dialect.delimiter)[:count])
 
 
 def _prepare(block: str, muse_messages: bool, comma_and_space: bool) -> str:

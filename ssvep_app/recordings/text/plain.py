@@ -9,13 +9,13 @@ from pyarrow import csv
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.recordings import limits
 from ssvep_app.recordings.text.cells import SPACES
-from ssvep_app.recordings.text.head import Layout
+from ssvep_app.recordings.text.head import TextLayout
 
 _BLOCK = 2**22  # bytes
 _MOST_GROWTH = 4  # a cell of two bytes becomes eight
 
 
-def read_plain(path: Path, layout: Layout) -> list[FloatArray] | None:
+def read_plain(path: Path, layout: TextLayout) -> list[FloatArray] | None:
     """Give the columns, or None at any odd row or cell. Arrow lets none pass, as pandas may."""
     dialect = layout.dialect
     if (

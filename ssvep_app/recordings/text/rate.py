@@ -72,7 +72,7 @@ def read_clock(values: FloatArray, unit: str, known_rate: float | None) -> TimeC
     elif scale is None and step > 0.9 and usual_rate(1000 / step) not in (None, 1000):
         # Steps of 1 may as well be seconds or a count of samples, and steps of 0.5 seconds.
         scale, assumed = 1e-3, "milliseconds"
-    timing = None if scale is None else read_timing(values * scale)
+    timing = None if scale is None else read_timing(values * scale, known_rate)
     return TimeColumn(values * scale, timing, assumed) if scale and timing else None
 
 
@@ -105,9 +105,8 @@ def settle_rate(
     why = (
         "its time column has no clear unit or is too coarse" if has_times else "has no time column"
     )
-    raise MissingRateError(
-        f"{path} states no sampling rate, and {why}. Give the rate in Hz with --sfreq."
-    )
+    said = f"{path} states no sampling rate, and {why}. Give the rate in Hz"
+    raise MissingRateError(f"{said} with --sfreq.", plain=f"{said}.")
 
 
 def _past_midnight(seconds: FloatArray) -> FloatArray:

@@ -15,11 +15,11 @@ from ssvep_app.recordings import limits
 from ssvep_app.recordings.recording import Gap, Marker
 from ssvep_app.recordings.source import Signal, Source
 from ssvep_app.recordings.text import cells
-from ssvep_app.recordings.text.body import Table, Texts, read_table
+from ssvep_app.recordings.text.body import TextColumn, TextTable, read_table
 from ssvep_app.recordings.text.columns import Column, assign_columns
-from ssvep_app.recordings.text.head import Layout, read_layout
+from ssvep_app.recordings.text.head import TextLayout, read_layout
 from ssvep_app.recordings.text.rate import TimeColumn, read_clock, settle_rate, stated_rate
-from ssvep_app.recordings.timing import counter_gaps, place_times
+from ssvep_app.recordings.timing import counter_gaps, join_gaps, place_times
 from ssvep_app.recordings.triggers import not_a_trigger, trigger_markers
 
 _WIDE = 256  # columns; with fewer rows than that, the channels are probably in rows
@@ -37,9 +37,9 @@ def open_text(path: Path, sfreq: float | None) -> Source:
             f"{path} has {table.rows} rows of {len(table.columns)} columns, so its channels seem "
             "to be in rows. Save it with a channel in each column."
         )
-    roles = assign_columns(layout, table)
+    roles = assign_columns(path, layout, table)
     pairs = list(zip(roles.each, table.columns, strict=True))
-    numbers = [(each, values) for each, values in pairs if not isinstance(values, Texts)]
+    numbers = [(each, values) for each, values in pairs if not isinstance(values, TextColumn)]
     notes = [*table.notes, *roles.notes, *_encoding_note(layout, table)]
     empty = [each for each, values in numbers if np.isnan(values[0]) and np.isnan(values).all()]
     notes += [f'"{each.name}" is empty and was left out.' for each in empty if each.role == "eeg"]
@@ -92,8 +92,10 @@ def open_text(path: Path, sfreq: float | None) -> Source:
     )
 
 
-def _encoding_note(layout: Layout, table: Table) -> list[str]:
-    words = [word for each in table.columns if isinstance(each, Texts) for word in each.words[:99]]
+def _encoding_note(layout: TextLayout, table: TextTable) -> list[str]:
+    words = [
+        word for each in table.columns if isinstance(each, TextColumn) for word in each.words[:99]
+    ]
     letters = re.search("[À-ӿ]", "".join([*layout.header.names, *words]))
     if layout.encoding.startswith("cp") and letters:
         return [f"It is not Unicode, and its letters were read as Windows-{layout.encoding[2:]}."]
@@ -132,29 +134,28 @@ def _gaps(numbers: Numbers, clock: TimeColumn | None, rate: float) -> tuple[Gap,
     """Join the gaps that the stamps show with the shorter ones that only a counter shows."""
     timed = clock.timing.gaps if clock else ()
     counter = next((values for each, values in numbers if each.role == "counter"), None)
-    counted = [] if counter is None else counter_gaps(counter, rate)
-    near = {gap.sample // 32 + side for gap in timed for side in (-1, 0, 1)}
-    counted = [gap for gap in counted if gap.sample // 32 not in near]
-    return tuple(sorted([*timed, *counted], key=lambda gap: gap.sample))
+    return join_gaps(timed, [] if counter is None else counter_gaps(counter, rate))
 
 
 def _markers(
     column: Column,
-    values: FloatArray | Texts,
+    values: FloatArray | TextColumn,
     samples: IntArray,
     rate: float,
-    layout: Layout,
-    table: Table,
+    layout: TextLayout,
+    table: TextTable,
     clock: TimeColumn | None,
 ) -> list[Marker] | None:
-    if not isinstance(values, Texts):
+    if not isinstance(values, TextColumn):
         found = trigger_markers(values, rate)
     elif column.name == "Event Id" and "Event Date" in layout.header.names and clock:
         dates = table.columns[layout.header.names.index("Event Date")]
-        return _openvibe_markers(values, dates, clock, rate) if isinstance(dates, Texts) else None
+        return (
+            _openvibe_markers(values, dates, clock, rate) if isinstance(dates, TextColumn) else None
+        )
     else:
         read = [_marker_value(word) for word in values.words]
-        # Texts get numbers that no code has.
+        # TextColumn get numbers that no code has.
         texts = {each: 1e14 + at for at, each in enumerate(read) if isinstance(each, str)}
         codes = np.array([texts[each] if isinstance(each, str) else each for each in read])
         words = {code: text for text, code in texts.items()}
@@ -173,7 +174,9 @@ def _marker_value(word: str) -> float | str:
     return float(word.replace(",", "."))
 
 
-def _openvibe_markers(ids: Texts, dates: Texts, clock: TimeColumn, rate: float) -> list[Marker]:
+def _openvibe_markers(
+    ids: TextColumn, dates: TextColumn, clock: TimeColumn, rate: float
+) -> list[Marker]:
     """Read events that are listed as "33025:32779", each with a time of its own."""
     texts, times = list[str](), list[float]()
     for row in np.flatnonzero(ids.codes).tolist():

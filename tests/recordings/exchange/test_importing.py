@@ -1,11 +1,12 @@
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pytest
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.recordings.edf_writer import write_edf
-from ssvep_app.recordings.exchange.importing import import_recordings
+from ssvep_app.recordings.exchange.importing import import_recordings, without_flags
 from ssvep_app.recordings.recording import Marker
 from ssvep_app.recordings.study import Study
 from tests.recordings.makers import edf_bytes, noise, snapshot, write_csv, xdf_bytes
@@ -160,3 +161,52 @@ def test_a_bids_folder_gives_its_sessions_with_their_runs(load, tmp_path):
     assert "task-rest_eeg.edf has no marker" in result.warnings[0]
     with pytest.raises(SsvepError, match="it has 1, 2"):
         load(tmp_path / "bids", subject="7")
+
+
+def test_a_new_visit_touches_nothing_stored_and_keeps_its_date_private(load, csv, tmp_path):
+    load(csv(1), date=date(2031, 3, 1))
+    before = snapshot(tmp_path / "study")
+    result = load(csv(2), csv(3), new_visit=True, date=date(2031, 3, 15))
+    assert [(each.visit, each.session) for each in result.sessions] == [(2, 2), (2, 3)]
+    after = snapshot(tmp_path / "study")
+    assert before.items() <= after.items()
+    assert load(csv(4)).sessions[0].visit == 2
+    first, second = Study(tmp_path / "study").visits("01")
+    assert (first.sessions, second.sessions, second.days) == ((1,), (2, 3, 4), 14)
+    assert (second.record.first_session, second.record.started.day) == (2, 15)
+    shared = (content for path, content in after.items() if "sourcedata" not in path.parts)
+    assert b"2031-03" not in b"".join(filter(None, shared))
+
+
+def test_nothing_is_added_to_a_visit_that_is_set_aside(load, csv, tmp_path):
+    load(csv(1))
+    Study(tmp_path / "study").set_aside("01", 1)
+    (session,) = load(csv(1)).sessions
+    assert (session.visit, Study(tmp_path / "study").sessions("01")) == (2, [2])
+
+
+def test_trials_that_two_crops_share_are_left_out_of_the_later(load, tmp_path):
+    whole = noise(40.0, markers=tuple(Marker(at, "2") for at in range(1, 39, 4)))
+    for name, start, stop in (("a.edf", 0, 24), ("b.edf", 16, 40)):
+        markers = tuple(
+            Marker(each.onset - start, "2") for each in whole.markers if start < each.onset < stop
+        )
+        write_edf(
+            tmp_path / name,
+            replace(whole, data=whole.data[:, 250 * start : 250 * stop], markers=markers),
+        )
+    result = load(tmp_path / "a.edf", tmp_path / "b.edf")
+    assert [(each.trials, each.left_out) for each in result.sessions] == [
+        ({13: 6}, 0),
+        ({13: 4}, 2),
+    ]
+
+
+def test_advice_for_a_window_names_no_flag(load, csv):
+    warnings = load(csv(1, channels=("Oz", "Battery")), dry_run=True).warnings
+    assert all("--" in warning for warning in warnings)
+    assert [without_flags(each).removeprefix("day1.csv: ") for each in warnings] == [
+        "The file gives no unit for the EEG, so µV is assumed.",
+        "Left out as not EEG: Battery (other).",
+        "It does not state the mains, so 50 Hz is assumed.",
+    ]

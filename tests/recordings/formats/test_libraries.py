@@ -182,3 +182,88 @@ def test_a_missing_file_and_a_folder_are_named(tmp_path):
         read_recording(tmp_path / "a.edf")
     with pytest.raises(SsvepError, match="is a folder"):
         read_recording(tmp_path)
+
+
+def save_vhdr(folder, *, name="a", order="MULTIPLEXED", more="", units=("µV",) * 3, data=DATA):
+    channels = zip(("Oz", "X1", "X2"), units, strict=True)
+    (folder / f"{name}.vhdr").write_text(
+        "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nDataFile=a.eeg\n"
+        f"MarkerFile=a.vmrk\nDataFormat=BINARY\nDataOrientation={order}\nNumberOfChannels=3\n"
+        "SamplingInterval=4000\n[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n[Channel Infos]\n"
+        + "".join(f"Ch{n}={label},,1,{unit}\n" for n, (label, unit) in enumerate(channels, 1))
+        + more,
+        "utf-8",
+    )
+    marks = "Brain Vision Data Exchange Marker File\n[Marker Infos]\nMk1=Stimulus,S  2,951,1,0\n"
+    (folder / f"{name}.vmrk").write_text(marks)
+    stored = data.T if order == "MULTIPLEXED" else data
+    (folder / f"{name}.eeg").write_bytes(stored.astype("<f4").tobytes())
+    return folder / f"{name}.vhdr"
+
+
+@pytest.mark.parametrize("lost", [5, 1200])
+def test_brainvision_cut_short_is_refused_where_the_channels_would_slip(tmp_path, lost):
+    for order in ("MULTIPLEXED", "VECTORIZED"):
+        path = save_vhdr(tmp_path, order=order)
+        np.testing.assert_allclose(read_recording(path).data, DATA, rtol=1e-6)
+        (tmp_path / "a.eeg").write_bytes((tmp_path / "a.eeg").read_bytes()[:-lost])
+        if order == "MULTIPLEXED":
+            assert "cut short" in read_recording(path).notes[0]
+    with pytest.raises(SsvepError, match="VECTORIZED"):
+        read_recording(path)
+
+
+def test_a_renamed_brainvision_header_does_not_read_the_recording_with_its_old_name(tmp_path):
+    save_vhdr(tmp_path)
+    recording = read_recording(save_vhdr(tmp_path, name="b", data=-DATA))
+    np.testing.assert_allclose(recording.data, -DATA, rtol=1e-6)
+    assert 'names "a.eeg", but "b.eeg"' in recording.notes[0]
+
+
+def test_brainvision_eeg_is_not_dropped_for_a_missing_place_or_a_greek_mu(tmp_path):
+    places = "[Coordinates]\nCh1=0,0,0\nCh2={},0,0\nCh3=0,0,0\n"
+    units = ("μV", "uV", "mV")
+    assert set(read_recording(save_vhdr(tmp_path, more=places.format(0))).kinds) == {"eeg"}
+    recording = read_recording(save_vhdr(tmp_path, more=places.format(1), units=units))
+    assert recording.kinds == ("eeg", "eeg", "other")
+    np.testing.assert_allclose(recording.data, DATA * [[1], [1], [1000]], rtol=1e-6)
+
+
+def test_sidecars_that_do_not_fit_are_named(tmp_path):
+    save_fif(tmp_path / "a_raw.fif")
+    mne.write_events(tmp_path / "old-eve.fif", np.array([[500, 0, 3]]))
+    assert '"old-eve.fif" fits the name of no' in read_recording(tmp_path / "a_raw.fif").notes[0]
+    (tmp_path / "old-eve.fif").rename(tmp_path / "a-eve.fif")
+    assert "1 of its 3 markers lie outside" in read_recording(tmp_path / "a_raw.fif").notes[0]
+
+    save_set(tmp_path / "a.set", DATA, [("go", 251.0), ("go", 301.0)], ())
+    (tmp_path / "a.locs").write_text("1 0 0.5 Oz\n")
+    assert "names 1 channels where the set has 3" in read_recording(tmp_path / "a.set").notes[0]
+    save_set(tmp_path / "b.set", "b.fdt", [("go", 251.0), ("go", 301.0)])
+    (tmp_path / "b.fdt").write_bytes(bytes(16_000))
+    with pytest.raises(SsvepError, match="different recordings"):
+        read_recording(tmp_path / "b.set")
+
+
+def test_bids_tables_that_do_not_fit_are_named(tmp_path):
+    signals = {("EEG Oz-Ref", "uV"): np.arange(400) % 9, ("E2", "uV"): np.arange(400) % 9}
+    (tmp_path / "sub-1_task-a_run-1_eeg.edf").write_bytes(edf_bytes(signals, records=4))
+    (tmp_path / "sub-1_task-a_channels.tsv").write_text("name;type\nOz;EOG\nE9;EEG\n")
+    (tmp_path / "sub-1_task-a_run-01_events.tsv").write_text("onset\tduration\n1\t1\n")
+    (tmp_path / "sub-1_task-a_eeg.json").write_text('{"SamplingFrequency": 250}')
+    recording = read_recording(tmp_path)
+    assert recording.kinds == ("eog", "eeg")
+    causes = ("states 250 Hz", "not used: E9", 'call it "sub-1_task-a_run-1_events.tsv"')
+    assert all(cause in note for cause, note in zip(causes, recording.notes, strict=True))
+
+
+def test_fif_epochs_are_joined_with_gaps(tmp_path):
+    info = mne.create_info(["O1", "Oz", "O2"], 250, "eeg")
+    data = DATA.reshape(3, 2, 500).swapaxes(0, 1) * 1e-6
+    epochs = mne.EpochsArray(data, info, tmin=-0.2, event_id={"go": 1}, verbose="error")
+    epochs.save(tmp_path / "a-epo.fif", verbose="error")
+    recording = read_recording(tmp_path / "a-epo.fif")
+    assert (recording.markers, recording.gaps) == (
+        (Marker(0.2, "go"), Marker(2.2, "go")),
+        (Gap(500, 0),),
+    )
