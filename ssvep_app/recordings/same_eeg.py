@@ -127,7 +127,7 @@ def _search(new: _Trace, known: _Trace, pieces: dict[int, slice]) -> set[int]:
         number: int, candidates: Sequence[int], least: float, alone: float = _ALONE
     ) -> int | None:
         smooth = _smoothness(new.values, known.values, pieces[number], np.array(candidates), alone)
-        return candidates[smooth.argmax()] if smooth.max() >= least else None
+        return candidates[int(smooth.argmax())] if smooth.max() >= least else None
 
     overall, numbers = shifts(slice(None)), list(pieces)
     found = {number: fits(number, overall, _SURE) for number in numbers}
