@@ -26,7 +26,7 @@ class Connection:
 
     def __init__(self, stream: Stream, timeout: float) -> None:
         self.stream = stream
-        self.lost = False
+        self.lost, self.is_local = False, stream.host == socket.gethostname()
         self.inlet = pylsl.StreamInlet(stream.handle, recover=False, as_numpy=True)
         with _answering(stream):
             self.description = Description.read(self.inlet.info(timeout))
@@ -34,7 +34,7 @@ class Connection:
             self._correction = 0.0 if self._shares_clock else self.inlet.time_correction(timeout)
             self.inlet.open_stream(timeout)
         # On one computer the true correction is 0, and an estimate only adds its error.
-        if stream.host == socket.gethostname() and abs(self._correction) < _SAME_CLOCK:
+        if self.is_local and abs(self._correction) < _SAME_CLOCK:
             self._shares_clock, self._correction = True, 0.0
 
     def correction(self) -> float:

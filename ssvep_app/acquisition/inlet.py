@@ -21,6 +21,7 @@ _WAIT = 0.05  # seconds
 _OPENING = 0.5  # seconds of samples that show the unit
 _REST_OF_CHUNK = 0.1  # seconds in which all of a chunk has come
 _CHUNKS = (0.25, 5.0)  # seconds: the shortest that matters, and the longest that is believed
+_OUTAGE = 120.0  # seconds
 _TRIAL_OF_LINK = 1.0  # seconds for which a silent connection is compared with a new one
 
 
@@ -45,6 +46,8 @@ class EegInlet:
         self.description = self._connection.description
         self.chunk = 0.0
         """Seconds of samples that come at once, where those are many."""
+        self.unreachable = False
+        """Whether the last search for the stream suggests that the network is down."""
         try:
             self._open(settings, timeout, keep, require_eeg)
         except BaseException:
@@ -108,7 +111,10 @@ class EegInlet:
     def reconnect(self, timeout: float) -> bool:
         """Look once for the same stream, and tell whether we now read it over a new connection."""
         old = self._connection
-        for stream in successors(self.stream, timeout):
+        found = successors(self.stream, timeout)
+        # Windows closes a socket whose cable is pulled, just as the sender's own end would.
+        self.unreachable = not found and not (old.lost and old.is_local)
+        for stream in found:
             same_outlet = stream.handle.uid() == old.stream.handle.uid()
             if same_outlet and old.has_samples():
                 break
@@ -192,7 +198,7 @@ class PullLoop:
     """Yields a stream's samples as they come, and none while it waits, over each new connection.
 
     A stream that is gone, or `silence` seconds late, is looked for. The loop ends when nothing
-    has come for `patience` seconds.
+    has come for `patience` seconds, or for two minutes at least if the network was down.
     """
 
     inlet: EegInlet
@@ -203,6 +209,8 @@ class PullLoop:
     receiving: bool = True
     trouble: str = ""
     """Why a stream that is back cannot be used."""
+    allowed: float = np.inf
+    """The seconds that the present or last silence may take."""
 
     def __iter__(self) -> Iterator[Samples]:
         heard, silent_for = time.monotonic(), 0.0
@@ -216,20 +224,23 @@ class PullLoop:
             if len(samples):
                 heard, silent_for, self.receiving, self.trouble = time.monotonic(), 0.0, True, ""
             elif silent_for >= self.silence + self.inlet.chunk:
-                self.receiving = False
+                if self.receiving:
+                    self.receiving, self.allowed = False, self.patience
                 if self._reconnect():
                     heard, silent_for, self.trouble = time.monotonic(), 0.0, ""
                     self.on_reconnect()
-                elif time.monotonic() - heard > self.patience:
+                elif time.monotonic() - heard > self.allowed:
                     return
             yield samples
 
     def _reconnect(self) -> bool:
         try:
-            return self.inlet.reconnect(0.5)
+            back = self.inlet.reconnect(0.5)
         except SsvepError as error:
-            self.trouble = str(error)
-            return False
+            self.trouble, back = str(error), False
+        if self.inlet.unreachable:
+            self.allowed = max(self.patience, _OUTAGE)
+        return back
 
 
 def open_inlet(

@@ -4,12 +4,13 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ssvep_app.acquisition.clocks import LslClock
+from ssvep_app.acquisition.marker_events import file_markers
 from ssvep_app.acquisition.markers import Event, MarkerOutlet
 from ssvep_app.acquisition.network import use_loopback
 from ssvep_app.acquisition.outlets import EegOutlet, describe_eeg
@@ -17,9 +18,9 @@ from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.recordings.channels import match_channels
-from ssvep_app.recordings.event_map import load_event_map, parse_frequency
+from ssvep_app.recordings.event_map import load_event_map
 from ssvep_app.recordings.reader import read_recording
-from ssvep_app.recordings.recording import Marker, Recording
+from ssvep_app.recordings.recording import Recording
 
 _TICK = 0.02
 _MARKER_WAIT = 3.0  # seconds for a listener of the EEG to join the markers too
@@ -28,7 +29,25 @@ _LINGER = 20.0  # seconds for listeners to take the last samples, which LSL drop
 
 @dataclass(frozen=True)
 class Replay:
-    """What was sent."""
+    """What a replay sent.
+
+    Attributes
+    ----------
+    stream : str
+        The name of the EEG stream.
+    markers_stream : str
+        The name of the marker stream.
+    sfreq : float
+        The sampling rate, in Hz.
+    channels : tuple of str
+        The channels.
+    samples : int
+        The number of samples that were sent.
+    markers : int
+        The number of markers that were sent.
+    warnings : tuple of str
+        What the file's reader had to assume.
+    """
 
     stream: str
     markers_stream: str
@@ -53,13 +72,39 @@ def replay(
 ) -> Replay:
     """Stream a file's EEG once, from when the first listener joins, or until Ctrl+C.
 
-    With the event map `events`, its trials go out as our markers; otherwise its own markers do.
+    Parameters
+    ----------
+    path : str or Path
+        The recording.
+    stream : str, default "ssvep-replay"
+        The name of the EEG stream. The markers go to "NAME-markers".
+    events : str or Path, optional
+        An event map, or an array's layout, whose trials are sent as our markers. By default, the
+        file's own markers are sent.
+    speed : float, default 1
+        How many times as fast as real time to play.
+    channels : list of str, optional
+        The channels to send. By default, all the EEG.
+    sfreq : float, optional
+        The sampling rate in Hz, for a file that states none.
+    unit : str, optional
+        "V", "mV", "uV" or "nV", in place of the file's unit.
+    on_start : callable, optional
+        Is called once the streams can be found.
+    progress : callable, optional
+        Gets a text, the seconds sent and all the seconds.
+
+    Returns
+    -------
+    Replay
+        What was sent.
     """
     if not 0 < speed < math.inf:
         raise SsvepError(f"--speed must be above 0, not {speed:g}.")
-    recording = _read(path, channels, sfreq, unit)
+    recording = _read(path, channels, sfreq, unit, events)
     times = _sample_times(recording)
-    script = _script(recording, events, times)
+    event_map = None if events is None else load_event_map(events)
+    script = [(float(times[sample]), text) for sample, text in file_markers(recording, event_map)]
     use_loopback()
     description = describe_eeg(
         recording.channels,
@@ -67,6 +112,7 @@ def replay(
         simulated=recording.simulated,
         fast_forwarded=speed != 1,
     )
+    description = replace(description, types=tuple(kind.upper() for kind in recording.kinds))
     clock, sent = LslClock(), 0
     with (
         closing(MarkerOutlet(stream, fast_forwarded=speed != 1)) as markers,
@@ -104,11 +150,17 @@ def replay(
 
 
 def _read(
-    path: str | Path, channels: list[str] | None, sfreq: float | None, unit: str | None
+    path: str | Path,
+    channels: list[str] | None,
+    sfreq: float | None,
+    unit: str | None,
+    layout: str | Path | None,
 ) -> Recording:
-    recording = read_recording(path, sfreq=sfreq, unit=unit)
+    recording = read_recording(path, sfreq=sfreq, unit=unit, layout=layout)
     if channels:
-        return recording.pick(match_channels(channels, recording.channels, source=str(path)))
+        named = recording.pick(match_channels(channels, recording.channels, source=str(path)))
+        kinds = tuple("eeg" if kind == "other" else kind for kind in named.kinds)
+        return replace(named, kinds=kinds)
     if not recording.indices("eeg"):
         raise SsvepError(
             f"No channel of {path} looks like EEG. Name those to send with --channels."
@@ -122,37 +174,3 @@ def _sample_times(recording: Recording) -> FloatArray:
     for gap in recording.gaps:
         times[gap.sample :] += max(gap.duration, 0.0)
     return times
-
-
-def _script(
-    recording: Recording, events: str | Path | None, times: FloatArray
-) -> list[tuple[float, str]]:
-    """List the markers to send, each with its time."""
-    if events is None:
-        onsets = [(marker.onset, _as_ours(marker)) for marker in recording.markers]
-    else:
-        trials = load_event_map(events).trials(recording)
-        onsets = [
-            (each.onset, _trial_text(each.frequency, each.duration))
-            for each in trials
-            if not each.fault
-        ]
-    script = []
-    for onset, text in onsets:
-        sample = min(max(round(onset * recording.sfreq), 0), len(times) - 1)
-        script.append((float(times[sample]), text))
-    return sorted(script, key=lambda entry: entry[0])
-
-
-def _as_ours(marker: Marker) -> str:
-    """Send a trial in a study's own file as the marker that the run sent for it."""
-    frequency = parse_frequency(marker.text) if marker.text.endswith(" Hz") else None
-    if marker.duration > 0 and (frequency or marker.text == "baseline"):
-        return _trial_text(frequency, marker.duration)
-    return marker.text
-
-
-def _trial_text(frequency: float | None, duration: float) -> str:
-    if frequency is None:
-        return Event(kind="baseline", duration=duration).text
-    return Event(kind="flicker", frequency=frequency, duration=duration).text

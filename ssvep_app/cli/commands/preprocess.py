@@ -48,6 +48,9 @@ def command(
     seconds: Annotated[
         float | None, typer.Option(metavar="N", help="Stop the stream after this long.")
     ] = None,
+    timeout: Annotated[
+        float, typer.Option(metavar="S", help="How long to wait for the stream, or for its return.")
+    ] = 10.0,
     json: Json = False,
 ) -> None:
     """Clean a recording, or an LSL stream into a new stream, and report each stage.
@@ -80,6 +83,7 @@ def command(
             out_stream=out_stream,
             out=cleaned,
             seconds=seconds,
+            timeout=timeout,
             **shared,
         )
         return
