@@ -67,9 +67,10 @@ def stamped_timeline(samples: Samples, sfreq: float) -> Timeline:
         period = _rough_period(stamps, numbers, anchors, sfreq) or 1 / sfreq
     lead = stamps[anchors] - stamps[0] - numbers[anchors] * period
     spacing = len(stamps) / len(anchors) / sfreq
-    # A few stamps, far apart, do not show their own jitter.
-    floor = _CHUNK_JITTER if spacing > _LONG_CHUNK else 0.6 * period
-    steps, least = _steps(lead, max(5, round(_LEVEL / spacing)) | 1, floor)
+    if spacing > _LONG_CHUNK:
+        steps, least = _chunk_steps(lead), _CHUNK_JITTER
+    else:
+        steps, least = _steps(lead, max(5, round(_LEVEL / spacing)) | 1, period)
     slope, levels = _fit(numbers[anchors], lead, steps)
     period += slope
 
@@ -146,11 +147,11 @@ def _rough_period(
     return None
 
 
-def _steps(lead: FloatArray, width: int, floor: float) -> tuple[IntArray, float]:
+def _steps(lead: FloatArray, width: int, period: float) -> tuple[IntArray, float]:
     """Find where the stamps move to a new level and stay there, and the least step that shows."""
     middle = ndimage.median_filter(lead, width, mode="mirror")
     jitter = 1.48 * float(np.median(np.abs(lead - middle)))
-    least = max(floor, 4 * jitter)
+    least = max(0.6 * period, 4 * jitter)
     padded = np.pad(lead, width, mode="reflect")
     before = np.arange(1, len(lead)) + width // 2
     # A late packet moves the median but not the minimum, and a stray early stamp the reverse.
@@ -162,6 +163,19 @@ def _steps(lead: FloatArray, width: int, floor: float) -> tuple[IntArray, float]
     up = (np.minimum(by_median, by_minimum) > least) & (change > 0.75 * least)
     down = (np.maximum(by_median, by_minimum) < -least) & (change < -0.75 * least)
     return np.flatnonzero(up | down) + 1, least
+
+
+def _chunk_steps(lead: FloatArray) -> IntArray:
+    """Find the steps among the stamps of long chunks, which are too few to show their jitter."""
+    steps = []
+    for at in range(1, len(lead)):
+        before, after = lead[max(0, at - 3) : at], lead[at : at + 3]
+        # Nothing follows the last chunk that could show that it was only late.
+        least = _CHUNK_JITTER if len(after) > 1 else _LONG_CHUNK
+        up = after.min() - max(before[-1], np.median(before)) > least
+        if up or before.min() - after.max() > least:
+            steps.append(at)
+    return np.array(steps, dtype=np.int64)
 
 
 def _fit(anchors: IntArray, lead: FloatArray, steps: IntArray) -> tuple[float, FloatArray]:

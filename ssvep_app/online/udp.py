@@ -25,7 +25,8 @@ class UdpSender:
         try:
             found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
             # "localhost" has both kinds of address, and most listeners open only IPv4.
-            family, kind, _, _, self._target = min(found, key=lambda e: e[0] != socket.AF_INET)
+            found.sort(key=lambda each: each[0] != socket.AF_INET)
+            family, kind, _, _, self._target = found[0]
             self._socket = socket.socket(family, kind)
         except (OSError, UnicodeError) as error:
             raise SsvepError(

@@ -7,6 +7,9 @@ import uuid
 import numpy as np
 import pylsl
 
+from ssvep_app.acquisition.inlet import ChannelSettings, EegInlet
+from ssvep_app.acquisition.streams import streams_named
+
 CHANNELS = ("O1", "Oz", "O2")
 
 
@@ -23,9 +26,24 @@ def wait_until(condition, timeout=120):
     return value
 
 
+def connect(name, keep="scored", **settings):
+    """Open a stream at its first answer, a second sooner than `open_inlet`."""
+    return EegInlet(streams_named(name, 60)[0], ChannelSettings(**settings), 60, keep=keep)
+
+
+def break_link(connection):
+    """Leave a connection as a long outage does: open, with no error, and for ever silent."""
+    name = unique_name()
+    connection.decoy = plain_outlet(name, None, count=connection.stream.n_channels)
+    connection.inlet = pylsl.StreamInlet(streams_named(name, 60)[0].handle, as_numpy=True)
+    connection.inlet.open_stream(60)
+
+
 def plain_outlet(name, labels=CHANNELS, sfreq=250, *, units=None, types=None, kind="EEG", **more):
     count = more.get("count", len(labels or ()))
-    info = pylsl.StreamInfo(name, kind, count, sfreq, more.get("format", "double64"), name)
+    info = pylsl.StreamInfo(
+        name, kind, count, sfreq, more.get("format", "double64"), more.get("source_id", name)
+    )
     channels = info.desc().append_child("channels") if labels else None
     for row, label in enumerate(labels or ()):
         node = channels.append_child("channel")
@@ -38,11 +56,13 @@ def plain_outlet(name, labels=CHANNELS, sfreq=250, *, units=None, types=None, ki
 class Amplifier:
     """Sample n is taken at `start + n / rate`, a rate 0.04% above the declared one.
 
-    While `mute` is set the samples are thrown away. `gains` scale the channels' noise.
+    While `mute` is set the samples are thrown away. `gains` scale the channels' noise. Samples
+    are sent every `every` seconds, and `change` may alter them, given their numbers.
     """
 
     def __init__(self, labels=CHANNELS, sfreq=250, *, offset=0.0, clock=0.0, scale=1.0, **more):
-        self.name, self.sfreq, self.rate = unique_name(), sfreq, sfreq * 1.0004
+        self.name, self.sfreq, self.rate = more.pop("name", unique_name()), sfreq, sfreq * 1.0004
+        self.every, self.change = more.pop("every", 0.02), more.pop("change", lambda data, _: data)
         self.labels, self.more = labels, more
         count = more.get("count", len(labels or ()))
         self.noise = np.random.default_rng(0).normal(0, 20, (count, 30_011))
@@ -79,10 +99,11 @@ class Amplifier:
 
     def _send(self):
         sent = self._due()
-        while not self._stop.wait(0.02):
+        while not self._stop.wait(self.every):
             due = self._due()
             if due > sent and not self.mute:
                 data = (self.samples(sent, due - sent) - self.offset) * self.gains + self.offset
+                data = self.change(data, np.arange(sent, due))
                 stamps = self.start + self.clock + np.arange(sent, due) / self.rate
                 self.outlet.push_chunk((data * self.scale).T, stamps.tolist())
             sent = due

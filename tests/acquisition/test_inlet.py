@@ -1,13 +1,15 @@
 """LSL's traps, met on real streams. Those of stamps alone are in test_timeline.py."""
 
 import time
+from collections import Counter
 
 import numpy as np
 import pylsl
 import pytest
 
 from ssvep_app.acquisition.buffer import Buffer
-from ssvep_app.acquisition.inlet import ChannelSettings, StreamLost, open_inlet
+from ssvep_app.acquisition.inlet import ChannelSettings, EegInlet, StreamLost, open_inlet
+from ssvep_app.acquisition.journal import on_grid
 from ssvep_app.acquisition.markers import (
     Event,
     MarkerInlet,
@@ -16,9 +18,9 @@ from ssvep_app.acquisition.markers import (
     parse_event,
 )
 from ssvep_app.acquisition.samples import Samples
-from ssvep_app.acquisition.streams import find_stream, list_streams, streams_named
+from ssvep_app.acquisition.streams import find_stream, list_amplifiers, list_streams, streams_named
 from ssvep_app.base.errors import SsvepError
-from tests.acquisition.amplifier import Amplifier, plain_outlet, unique_name, wait_until
+from tests.acquisition.amplifier import Amplifier, connect, plain_outlet, unique_name, wait_until
 
 
 def all_of(inlet):
@@ -28,15 +30,17 @@ def all_of(inlet):
 
 def test_with_no_outlet_the_search_ends_and_lists_what_there_is():
     with Amplifier() as other:
-        wait_until(lambda: other.name in [each.name for each in list_streams()])
+        assert streams_named(other.name, 60)
         with pytest.raises(SsvepError, match=f'no LSL stream called "absent".*{other.name}'):
-            open_inlet("absent", timeout=1.5)
+            open_inlet("absent", timeout=0.5)
 
 
 def test_two_streams_of_one_name_are_refused_and_not_chosen_between():
     name = unique_name()
     outlets = [plain_outlet(name), plain_outlet(name)]
-    wait_until(lambda: [each.name for each in list_streams()].count(name) == len(outlets))
+    both = wait_until(lambda: [s for s in list_streams() if s.name == name and s.namesakes])
+    assert len({each.selector for each in both}) == len(outlets)
+    assert find_stream(both[1].selector).handle.uid() == both[1].handle.uid()
     with pytest.raises(SsvepError, match=f'2 streams are called "{name}"'):
         find_stream(name)
     with pytest.raises(SsvepError, match=f"several EEG streams.*{name}.*--stream"):
@@ -56,18 +60,16 @@ def test_a_name_with_quotes_and_accents_is_found():
 
 
 def test_a_stream_that_sends_nothing_is_an_error_and_no_endless_wait():
-    from ssvep_app.acquisition.inlet import EegInlet
-
     outlet = plain_outlet(unique_name())
     stream = find_stream(outlet.get_info().name(), 60)
     with pytest.raises(SsvepError, match=r"no samples|does not answer"):
-        EegInlet(stream, ChannelSettings(), timeout=3)
+        EegInlet(stream, ChannelSettings(), timeout=1)
 
 
 def test_one_pull_takes_more_than_1024_samples_with_their_raw_stamps():
     with (
-        Amplifier(sfreq=1000, clock=-50.0) as amplifier,
-        open_inlet(amplifier.name, timeout=60) as inlet,
+        Amplifier(sfreq=2000, clock=-50.0) as amplifier,
+        connect(amplifier.name) as inlet,
     ):
         opening = inlet.pull()
         wait_until(lambda: inlet._connection.inlet.samples_available() >= 2000)
@@ -81,7 +83,7 @@ def test_one_pull_takes_more_than_1024_samples_with_their_raw_stamps():
 
 
 def test_samples_that_a_full_buffer_drops_show_as_a_gap():
-    with Amplifier(sfreq=100) as amplifier, open_inlet(amplifier.name, timeout=60) as inlet:
+    with Amplifier(sfreq=100) as amplifier, connect(amplifier.name) as inlet:
         amplifier.mute = True
         time.sleep(0.2)
         buffer = Buffer(3, 100, 1000)
@@ -97,7 +99,7 @@ def test_samples_that_a_full_buffer_drops_show_as_a_gap():
 
 
 def test_a_lost_outlet_is_not_hidden_and_its_successor_is_read():
-    with Amplifier() as amplifier, open_inlet(amplifier.name, timeout=60) as inlet:
+    with Amplifier() as amplifier, connect(amplifier.name) as inlet:
         amplifier.unplug()
         with pytest.raises(StreamLost, match=amplifier.name):
             wait_until(lambda: inlet.pull(0.1) is None)
@@ -108,7 +110,7 @@ def test_a_lost_outlet_is_not_hidden_and_its_successor_is_read():
 
 
 def test_a_stream_that_returns_with_other_channels_is_not_joined_to_the_old_one():
-    with Amplifier() as amplifier, open_inlet(amplifier.name, timeout=60) as inlet:
+    with Amplifier() as amplifier, connect(amplifier.name) as inlet:
         amplifier.unplug()
         amplifier.labels = ("O2", "Oz", "O1")
         amplifier.plug_in()
@@ -120,7 +122,7 @@ def test_volts_a_large_offset_and_a_trigger_among_the_eeg_come_out_as_microvolts
     labels, units = ("EEG O1-Ref", "TRIGGER", "OZ"), ("volts", "", "V")
     with (
         Amplifier(labels, units=units, offset=70_000.0, scale=1e-6) as amplifier,
-        open_inlet(amplifier.name, timeout=60) as inlet,
+        connect(amplifier.name) as inlet,
     ):
         samples = inlet.pull()
     assert (inlet.channels, inlet.notes) == (("EEG O1-Ref", "OZ"), ())
@@ -162,3 +164,51 @@ def test_markers_that_are_numbers_read_as_text():
     outlet.push_sample([33025])
     assert [text for _, text in inlet.pull(60)] == ["33025"]
     inlet.close()
+
+
+def test_of_a_headsets_streams_with_one_name_the_eeg_is_taken_also_after_a_restart():
+    name, labels = unique_name(), ("TP9", "AF7", "AF8", "TP10", "Right AUX")
+    others = [plain_outlet(name, ("X", "Y", "Z"), 52, kind=kind) for kind in ("ACC", "GYRO", "PPG")]
+    with Amplifier(labels, 256, name=name) as muse, open_inlet(name, timeout=60) as inlet:
+        assert (inlet.scored_channels, inlet.stream.selector) == (labels, name)
+        assert [each.kind for each in list_amplifiers() if each.name == name] == ["EEG"]
+        muse.unplug()
+        assert not inlet.reconnect(0.2)
+        muse.plug_in()
+        wait_until(lambda: inlet.reconnect(1.0))
+    assert len(others) == 3
+
+
+def test_a_nameless_unicorn_gives_8_eeg_channels_and_its_counter():
+    def unicorn(data, numbers):
+        data[14], data[15], data[16] = 93.3, numbers, 1
+        return data
+
+    with (
+        Amplifier(None, count=17, kind="Data", change=unicorn) as amplifier,
+        connect(amplifier.name, "all", use=["Oz", "PO7"]) as inlet,
+    ):
+        samples = inlet.pull()
+    assert inlet.stream.is_eeg
+    assert inlet.scored_channels == ("Oz", "PO7")
+    assert Counter(inlet.kinds) == {"eeg": 8, "other": 8, "counter": 1}
+    first = round(samples.counter[0])
+    assert (samples.data[:2] == amplifier.samples(first, len(samples))[[6, 5]]).all()
+
+
+def test_only_voltages_are_scaled_and_rounded():
+    def sensors(data, numbers):
+        data[:2] *= 1e-6
+        data[2], data[3] = 0.0123, numbers
+        return data
+
+    labels, units = ("Oz", "HEOG", "Photodiode", "Counter"), ("",) * 4
+    with (
+        Amplifier(labels, units=units, change=sensors) as amplifier,
+        connect(amplifier.name, "all") as inlet,
+    ):
+        samples = on_grid(inlet.pull(), inlet.voltages)
+    assert (inlet.kinds, inlet.photodiode) == (("eeg", "eog", "light", "counter"), 2)
+    sent = amplifier.samples(round(samples.data[3, 0]), len(samples))
+    assert samples.data[:2] == pytest.approx(sent[:2], abs=1 / 32)
+    assert samples.data[2] == pytest.approx(0.0123)

@@ -68,14 +68,36 @@ def milliseconds(times, sfreq, random):
     return 1000 * (stamps - START), arrivals
 
 
-def play(times, stamps, arrivals, sfreq, onsets):
+def long_chunks(times, sfreq, random):
+    """Two seconds at once, with one stamp that a coarse timer made late."""
+    size = 2 * sfreq
+    late = random.uniform(0, 0.0156, len(times) // size + 1).repeat(size)[: len(times)]
+    sent = packet_ends(times, size) + late
+    return sent - (size - 1 - np.arange(len(times)) % size) / sfreq, sent + 3e-4
+
+
+def long_bursts(times, sfreq, random):
+    sent = long_chunks(times, sfreq, random)[1]
+    return sent + np.arange(len(times)) % (2 * sfreq) * 1e-6, sent + 1e-3
+
+
+def coarse_timer(times, sfreq, random):
+    """Packets wait for up to 40 ms, and are stamped on Windows's 15.6 ms timer."""
+    sent = (
+        packet_ends(times, 4) + random.uniform(0, 0.04, len(times) // 4 + 1).repeat(4)[: len(times)]
+    )
+    sent = np.ceil(np.maximum.accumulate(sent) / 0.0156) * 0.0156
+    return sent, sent + 3e-4
+
+
+def play(times, stamps, arrivals, sfreq, onsets, counter=None, wait=1):
     """Feed a buffer as a recorder would, and give each trial's cut and its error in samples."""
     arrivals = np.maximum.accumulate(arrivals)
-    samples = Samples(times[np.newaxis], stamps, np.zeros(len(times)), arrivals)
+    samples = Samples(times[np.newaxis], stamps, np.zeros(len(times)), arrivals, counter)
     buffer = Buffer(1, sfreq, 66.0)
     cuts = []
     for onset in onsets:
-        due = np.searchsorted(arrivals, onset + TRIAL + 1, side="right")
+        due = np.searchsorted(arrivals, onset + TRIAL + wait, side="right")
         for stop in (max(buffer.count, min(due, round(3 * sfreq))), due):
             buffer.add(samples[buffer.count : stop])
         cuts.append(buffer.cut(onset, TRIAL, final=True))
@@ -231,3 +253,37 @@ def test_the_buffer_holds_the_newest_samples_however_they_come(sizes):
     first, held = buffer.since(0)
     assert first == max(0, sum(sizes) - 500)
     assert held.data[1].tolist() == [-number for number in range(first, sum(sizes))]
+
+
+@pytest.mark.parametrize("style", [long_chunks, long_bursts])
+@pytest.mark.parametrize("seed", range(8))
+def test_chunks_of_2_s_show_no_false_gap_and_a_lost_one_shows(style, seed):
+    times = true_times(50, 250)
+    stamps, arrivals = style(times, 250, np.random.default_rng(seed))
+    cuts, errors = play(times, stamps, arrivals, 250, START + np.array([3.3, 15.0, 31.7]), wait=3)
+    assert [cut.missing for cut in cuts] == [0] * 3
+    assert np.abs(errors).max() <= 0.02 * 250
+    first = 4000 + 500 * (seed % 2)
+    kept = np.r_[:first, first + 500 : len(times)]
+    (cut,), _ = play(times[kept], stamps[kept], arrivals[kept], 250, [START + 15], wait=3)
+    assert cut.missing == pytest.approx(2, abs=0.05)
+
+
+@pytest.mark.parametrize("wrap", [128, 2**32])
+def test_a_counter_shows_a_loss_of_20_ms_that_the_stamps_hide(wrap):
+    times = true_times(30, 250)
+    stamps, arrivals = coarse_timer(times, 250, np.random.default_rng(0))
+    kept = np.r_[:4500, 4505 : len(times)]
+    heard = times[kept], stamps[kept], arrivals[kept], 250, [START + 15]
+    assert play(*heard)[0][0].missing == 0
+    (cut,), _ = play(*heard, counter=1.0 * (kept % wrap))
+    assert cut.missing == pytest.approx(0.02, abs=1e-4)
+
+
+def test_a_counter_that_is_reset_is_no_gap_and_a_long_loss_is_counted_once():
+    times, numbers = true_times(30, 250), np.arange(7500.0)
+    (cut,), _ = play(times, times, times, 250, [START + 15], np.r_[numbers[3000:], :3000])
+    assert cut.missing == 0
+    kept = np.r_[:4200, 4500:7500]  # over two rounds of the counter
+    (cut,), _ = play(*[times[kept]] * 3, 250, [START + 15], numbers[kept] % 128)
+    assert cut.missing == pytest.approx(1.2, abs=0.004)
