@@ -1,58 +1,38 @@
 """Decoding with a stored model, from a live stream or from a file."""
 
 import math
-import time
 from collections.abc import Callable, Sequence
-from contextlib import closing, suppress
-from dataclasses import dataclass, field
-from itertools import pairwise
+from contextlib import ExitStack, closing
 from pathlib import Path
 
-import numpy as np
-
-from ssvep_app.acquisition.clocks import LslClock
-from ssvep_app.acquisition.inlet import ChannelSettings, EegInlet, PullLoop, open_inlet
+from ssvep_app.acquisition.channels import ChannelSettings
+from ssvep_app.acquisition.connection import describe_stream
+from ssvep_app.acquisition.inlet import EegInlet
+from ssvep_app.acquisition.markers import MarkerListener, find_markers, marker_stream_name
+from ssvep_app.acquisition.streams import Stream, find_stream
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.base.settings import parse_settings
-from ssvep_app.online.decider import GAP, Decider, Decision, Notify
-from ssvep_app.online.model_check import (
-    channel_settings,
-    check_source,
-    source_labels,
-    wanting_channels,
-)
-from ssvep_app.online.outlets import DecisionOutlet
-from ssvep_app.online.stream_decoder import StreamDecoder
+from ssvep_app.online.decider import Decider, Decision, Notify
+from ssvep_app.online.decode_loop import Decoded, DecodeLoop
+from ssvep_app.online.model_check import channel_settings, source_labels, wanting_channels
+from ssvep_app.online.outlets import class_labels
+from ssvep_app.online.udp import parse_address
+from ssvep_app.recordings.channels import electrode
+from ssvep_app.recordings.event_map import load_event_map
 from ssvep_app.recordings.reader import read_recording
-from ssvep_app.recordings.recording import Recording
+from ssvep_app.recordings.study import Study
 from ssvep_app.training.model import load_model
+from ssvep_app.training.state import require_model
 
-_WAIT = 0.1
-_FILE_CHUNK = 5.0  # seconds
+__all__ = ["Decoded", "decode"]
 
-
-@dataclass(frozen=True)
-class Decoded:
-    """The decisions from `seconds` of EEG. `ended` says why there are no more."""
-
-    source: str
-    stream: str
-    """The LSL stream on which they were published."""
-    frequencies: tuple[float, ...]
-    threshold: float
-    baseline_seconds: float
-    """Of the rest that the threshold stands on."""
-    seconds: float
-    decisions: tuple[Decision, ...]
-    gaps: int
-    simulated: bool
-    ended: str
-    warnings: tuple[str, ...]
+_ANSWER = 10.0  # seconds that a stream may take to answer, at least
+_MARKER_SEARCH = 0.5
 
 
 def decode(
-    model: str | Path,
+    model: str | Path | None = None,
     *,
     stream: str | None = None,
     file: str | Path | None = None,
@@ -67,36 +47,130 @@ def decode(
     on_decision: Callable[[Decision], None] = lambda _: None,
     on_warning: Notify = lambda _: None,
     progress: Progress = no_progress,
+    study: str | Path | None = None,
+    subject: str | None = None,
+    cued: bool = False,
+    markers: str | None = None,
+    events: str | Path | None = None,
+    false_rate: float | None = None,
+    labels: Sequence[str] | None = None,
+    udp: str | None = None,
 ) -> Decoded:
-    """Decode `file`, or the LSL `stream`, or the only EEG stream, and publish the decisions.
+    """Decide which light the user looks at, in a stream or a file, and publish the decisions.
 
-    It ends after `seconds` of EEG, at Ctrl+C, at the file's end, or when a stream has been lost
-    for `timeout` seconds. `channels` are the source's labels for the model's channels, in the
-    model's order. `on_start` gets the name of the stream of decisions once that is on offer.
+    It ends after `seconds` of EEG, at Ctrl+C, at the file's end, or when the stream stays lost.
+
+    Parameters
+    ----------
+    model : str or Path, optional
+        A model's file. Give this, or `study` and `subject`.
+    stream : str, optional
+        The name of the LSL stream. By default, the only EEG stream.
+    file : str or Path, optional
+        A recording to decode in place of a stream.
+    channels : sequence of str, optional
+        The source's labels for the model's channels, in the model's order, where they differ.
+    unit : str, optional
+        "V", "mV", "uV" or "nV", in place of the source's unit.
+    sfreq : float, optional
+        The sampling rate in Hz, for a file that states none.
+    threshold : float, optional
+        The evidence that a self-paced decision needs, in standard deviations above rest. By
+        default it follows from `false_rate`.
+    seconds : float, optional
+        Stop after this many seconds of EEG. By default there is no limit.
+    timeout : float, default 10
+        Seconds to wait for the stream, for a listener, and for a stream that has closed to come
+        back. A network outage is waited out for two minutes, or for this long if that is more.
+    wait_for_listener : bool, default False
+        Start only when a program has opened the LSL stream of decisions.
+    on_start : callable, optional
+        Gets the name of the stream of decisions, once it can be opened.
+    on_decision : callable, optional
+        Gets each `Decision` at once.
+    on_warning : callable, optional
+        Gets each warning at once.
+    progress : callable, optional
+        Gets a text, the samples done and all the samples of a file.
+    study : str or Path, optional
+        The study whose current model for `subject` is used.
+    subject : str, optional
+        The participant's ID in `study`.
+    cued : bool, default False
+        The user is known to look at a light: give one decision for each flicker onset.
+    markers : str, optional
+        The LSL stream that marks the onsets. By default "NAME-markers", whenever it is there.
+    events : str or Path, optional
+        An event map, by name or path, that says which of another program's markers are onsets.
+    false_rate : float, optional
+        False commands a minute to allow at rest, in place of `threshold`. By default, that of
+        `Decider`.
+    labels : sequence of str, optional
+        A name for each of the model's frequencies, in rising order. By default "12 Hz" and so on.
+    udp : str, optional
+        "HOST:PORT", to which decisions and evidence are also sent as JSON. By default, nowhere.
+
+    Returns
+    -------
+    Decoded
+        The decisions, and why there are no more.
     """
-    _check_options(stream, file, sfreq, seconds, timeout)
-    loaded = load_model(model)
-    decider = Decider(loaded, threshold=threshold, notify=on_warning)
-    limit = math.inf if seconds is None else max(1, round(seconds * loaded.sfreq))
-    job = _Job(decider, limit, timeout, wait_for_listener, on_start, on_decision)
+    _check_options(stream, file, sfreq, markers, seconds, timeout)
+    if udp is not None:
+        parse_address(udp)
+    event_map = None if events is None else load_event_map(events)
+    path, doubts = _find_model(model, study, subject)
+    loaded = load_model(path)
+    decider = Decider(
+        loaded, threshold=threshold, notify=on_warning, cued=cued, false_rate=false_rate
+    )
+    for doubt in doubts:
+        decider.tell(doubt)
+    loop = DecodeLoop(
+        decider,
+        path=path,
+        cued=cued,
+        event_map=event_map,
+        labels=class_labels(loaded.task.frequencies, labels),
+        udp=udp,
+        limit=math.inf if seconds is None else max(1, round(seconds * loaded.sfreq)),
+        timeout=timeout,
+        wait_for_listener=wait_for_listener,
+        on_start=on_start,
+        on_decision=on_decision,
+    )
     if file is not None:
         with wanting_channels(loaded):
-            labels = source_labels(loaded, channels)
-            recording = read_recording(file, sfreq=sfreq, unit=unit, channels=labels)
-        return job.read_file(Path(file), recording, progress)
+            wanted = source_labels(loaded, channels)
+            recording = read_recording(file, sfreq=sfreq, unit=unit, channels=wanted, layout=events)
+        return loop.read_file(Path(file), recording, progress)
+
     base = parse_settings(ChannelSettings, {"unit": unit}, source="the options")
-    with wanting_channels(loaded):
-        inlet = open_inlet(
-            stream, channel_settings(loaded, channels, base), timeout=timeout, keep="named"
-        )
-    with inlet:
-        return job.follow(inlet)
+    found, patience = find_stream(stream, timeout), max(timeout, _ANSWER)
+    if study is not None and subject is not None:
+        base = base.model_copy(update={"rename": _recorded_names(Study(study), subject, found)})
+    if markers is None and event_map is not None:
+        markers = find_markers(found.name, None, timeout).name
+    with ExitStack() as stack:
+        # The markers come first, since a replay starts as soon as its EEG has a listener.
+        listener = MarkerListener(markers or marker_stream_name(found.name), _MARKER_SEARCH)
+        stack.enter_context(closing(listener))
+        with wanting_channels(loaded):
+            settings = channel_settings(loaded, channels, base)
+            inlet = stack.enter_context(EegInlet(found, settings, patience, keep="named"))
+        if (cued or markers) and not listener.connected:
+            decider.tell(
+                f'The marker stream "{listener.name}" is not there yet. Start the stimulus '
+                "program, or name its stream with --markers NAME."
+            )
+        return loop.follow(inlet, listener)
 
 
 def _check_options(
     stream: str | None,
     file: str | Path | None,
     sfreq: float | None,
+    markers: str | None,
     seconds: float | None,
     timeout: float,
 ) -> None:
@@ -104,127 +178,35 @@ def _check_options(
         raise SsvepError("Give --stream or --file, not both.")
     if sfreq is not None and file is None:
         raise SsvepError("--sfreq is for a file. A stream states its own rate.")
+    if markers is not None and file is not None:
+        raise SsvepError("--markers is for a stream. A file's onsets come from --events MAP.")
     for name, value in {"--seconds": seconds, "--timeout": timeout}.items():
         if value is not None and not 0 < value < math.inf:
             raise SsvepError(f"{name} must be above 0, not {value:g}.")
 
 
-@dataclass
-class _Job:
-    decider: Decider
-    limit: float
-    """The most samples to decode."""
-    timeout: float
-    wait_for_listener: bool
-    on_start: Callable[[str], None]
-    on_decision: Callable[[Decision], None]
-    decisions: list[Decision] = field(default_factory=list)
-
-    def read_file(self, path: Path, recording: Recording, progress: Progress) -> Decoded:
-        """Decode a recording as fast as can be, with the decisions that it would get live."""
-        decider, model = self.decider, self.decider.model
-        facts = recording.sfreq, recording.mains, recording.simulated
-        self._accept(f"file {path}", *facts, recording.notes)
-        end = int(min(self.limit, recording.data.shape[-1]))
-        breaks = _breaks(recording)
-        edges = sorted({*breaks, *range(0, end, round(_FILE_CHUNK * model.sfreq)), end})
-        ended = "Decoding was interrupted."
-        with closing(DecisionOutlet(path.stem, simulated=recording.simulated)) as outlet:
-            with suppress(KeyboardInterrupt):
-                self._announce(outlet)
-                for start, stop in pairwise(edge for edge in edges if edge <= end):
-                    if start in breaks:
-                        decider.restart()
-                    for decision in decider.push(recording.data[:, start:stop]):
-                        outlet.send(decision, LslClock().now())
-                        self._keep(decision)
-                    progress("Decoding", stop, end)
-                ended = "The time is up." if end == self.limit else "The file has ended."
-            gaps = sum(0 < sample < decider.count for sample in breaks)
-            return self._result(str(path), outlet, gaps, recording.simulated, ended)
-
-    def follow(self, inlet: EegInlet) -> Decoded:
-        """Decode a stream until the time is up, it is lost for good, or Ctrl+C comes."""
-        facts = inlet.sfreq, inlet.description.mains, inlet.simulated
-        self._accept(f'stream "{inlet.name}"', *facts, inlet.notes)
-        ended = "Decoding was stopped."
-        with closing(DecisionOutlet(inlet.name, simulated=inlet.simulated)) as outlet:
-            follower = StreamDecoder(self.decider, outlet)
-            with suppress(KeyboardInterrupt):
-                self._announce(outlet)
-                while self.wait_for_listener and len(inlet.pull()) > _WAIT * inlet.sfreq:
-                    pass  # What piled up during the wait is too old to act on.
-                ended = self._follow(inlet, follower)
-            return self._result(inlet.name, outlet, follower.gaps, inlet.simulated, ended)
-
-    def _follow(self, inlet: EegInlet, follower: StreamDecoder) -> str:
-        loop = PullLoop(inlet, patience=self.timeout, on_reconnect=follower.reconnected)
-        for samples in loop:
-            if loop.trouble:
-                raise SsvepError(loop.trouble)
-            if not loop.receiving:
-                self.decider.tell(f'The stream "{inlet.name}" was lost. Nothing is decided then.')
-            if not len(samples):
-                continue
-            if not inlet.description.fast_forwarded:
-                follower.check_pace(samples)
-            left = int(min(self.limit - self.decider.count, len(samples)))
-            for _, decision in follower.take(samples[:left]):
-                self._keep(decision)
-            if self.decider.count >= self.limit:
-                return "The time is up."
-        return f'The stream "{inlet.name}" was lost, and was not back in {self.timeout:g} s.'
-
-    def _accept(
-        self, source: str, sfreq: float, mains: float | None, simulated: bool, notes: Sequence[str]
-    ) -> None:
-        doubts = check_source(self.decider.model, source, sfreq, mains=mains, simulated=simulated)
-        for message in (*notes, *doubts):
-            self.decider.tell(message)
-
-    def _announce(self, outlet: DecisionOutlet) -> None:
-        self.on_start(outlet.name)
-        deadline = time.monotonic() + self.timeout
-        while self.wait_for_listener and not outlet.wait_for_listener(_WAIT):
-            if time.monotonic() > deadline:
-                raise SsvepError(
-                    f'Nobody opened the stream "{outlet.name}" in {self.timeout:g} s. '
-                    "Start the program that listens, or raise --timeout."
-                )
-
-    def _keep(self, decision: Decision) -> None:
-        self.decisions.append(decision)
-        self.on_decision(decision)
-
-    def _result(
-        self, source: str, outlet: DecisionOutlet, gaps: int, simulated: bool, ended: str
-    ) -> Decoded:
-        decider, model = self.decider, self.decider.model
-        if not decider.looks:
-            decider.tell(
-                f"Nothing could be decided: that takes {model.task.filter.window:g} s of unbroken "
-                "EEG, and there was no such stretch."
-            )
-        return Decoded(
-            source=source,
-            stream=outlet.name,
-            frequencies=model.task.frequencies,
-            threshold=decider.threshold,
-            baseline_seconds=model.rest.seconds,
-            seconds=decider.count / model.sfreq,
-            decisions=tuple(self.decisions),
-            gaps=gaps,
-            simulated=simulated,
-            ended=ended,
-            warnings=tuple(decider.warnings),
-        )
+def _find_model(
+    model: str | Path | None, study: str | Path | None, subject: str | None
+) -> tuple[Path, list[str]]:
+    """Give the model's file, and what the user should know of it."""
+    if model is not None and study is None and subject is None:
+        return Path(model), []
+    if model is not None or study is None or subject is None:
+        raise SsvepError("Give either a MODEL, or --study DIR and --subject ID.")
+    current = require_model(Study(study), subject)
+    state = current.state
+    if state.kind != "out of date":
+        return current.path, []
+    return current.path, [f"The model is out of date: {state.reason} Renew it: {state.command}"]
 
 
-def _breaks(recording: Recording) -> set[int]:
-    """Give the samples that follow a gap, and mark as missing what the reader filled in.
-
-    Filling in draws on the sample after a hole, which a live stream would not have yet.
-    """
-    for start, stop in recording.filled:
-        recording.data[:, start:stop] = np.nan
-    return {gap.sample for gap in recording.gaps if not 0 < gap.duration <= GAP}
+def _recorded_names(study: Study, subject: str, stream: Stream) -> dict[str, str]:
+    """Give the renaming that the participant was last recorded with, where the stream fits it."""
+    sessions = study.sessions(subject)
+    protocol = study.session_info(subject, sessions[-1]).protocol if sessions else None
+    rename: dict[str, str] = (protocol or {}).get("channels", {}).get("rename", {})
+    if not rename:
+        return {}
+    layout = stream.layout(describe_stream(stream, _ANSWER))
+    labels = {electrode(name) for name in (*layout.names, *layout.sites)}
+    return rename if labels >= set(map(electrode, rename)) else {}

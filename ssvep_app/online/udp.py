@@ -26,13 +26,14 @@ class UdpSender:
             found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
             # "localhost" has both kinds of address, and most listeners open only IPv4.
             found.sort(key=lambda each: each[0] != socket.AF_INET)
-            family, kind, _, _, self._target = found[0]
+            family, kind, *_, target = found[0]
             self._socket = socket.socket(family, kind)
         except (OSError, UnicodeError) as error:
             raise SsvepError(
                 f'Cannot send over UDP to "{host}": {error}. Check the name, or give an IP address.'
             ) from error
         self._socket.setblocking(False)
+        self._target: tuple[Any, ...] = target
         self._address, self._notify, self._told = address, notify, False
 
     def send(self, content: Mapping[str, Any]) -> None:

@@ -1,8 +1,6 @@
 """Decoding files, and real LSL streams on loopback."""
 
-import queue
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -13,51 +11,10 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.online.decider import Decider
 from ssvep_app.online.decode import decode
 from ssvep_app.recordings.recording import Gap, Recording
-from ssvep_app.recordings.writer import write_recording
-from tests.acquisition.amplifier import Amplifier, plain_outlet, unique_name, wait_until
+from tests.acquisition.amplifier import Amplifier, unique_name, wait_until
 from tests.online.gazes import commands, gaze
+from tests.online.sources import Sender, as_file, decoding, listen
 from tests.training.made_up import CHANNELS
-
-
-def as_file(path, data, channels=CHANNELS, sfreq=250.0, **more):
-    write_recording(path, Recording(data, sfreq, channels, ("eeg",) * len(channels), **more))
-    return path
-
-
-def listen(name):
-    (info,) = pylsl.resolve_byprop("name", name, timeout=120)
-    inlet = pylsl.StreamInlet(info)
-    inlet.open_stream(120)
-    return inlet
-
-
-class Sender:
-    """Sends samples at once, stamped as if they had come at 250 Hz."""
-
-    def __init__(self):
-        self.name, self.time = unique_name(), 500.0
-        self.plug_in()
-
-    def plug_in(self):
-        self.outlet = plain_outlet(self.name)
-
-    def send(self, data, *, after=0.0):
-        assert self.outlet.wait_for_consumers(120)
-        stamps = self.time + after + np.arange(1, data.shape[-1] + 1) / 250
-        self.outlet.push_chunk(data.T, stamps.tolist())
-        self.time = stamps[-1]
-
-
-@contextmanager
-def decoding(model_path, sender, **options):
-    """Decode in another thread, and yield its future and a queue of all that it tells."""
-    told = queue.Queue()
-    options = {"timeout": 60, "on_start": told.put, "on_decision": told.put, **options}
-    with ThreadPoolExecutor(1) as pool:
-        try:
-            yield pool.submit(decode, model_path, stream=sender.name, **options), told
-        finally:
-            sender.outlet = None
 
 
 def test_the_command_decodes_a_file_whose_channels_are_decorated_and_shuffled(
@@ -146,12 +103,12 @@ def test_a_gap_and_a_lost_stream_each_start_a_new_window_and_a_lasting_loss_ends
     assert any("was lost" in each for each in result.warnings)
 
     sender = Sender()
-    with decoding(model_path, sender, timeout=5) as (job, told):
+    with decoding(model_path, sender, timeout=2) as (job, told):
         wait_until(lambda: job.done() or sender.outlet.have_consumers())
         sender.send(gaze([(9.0, 3)]))
         told.get(timeout=120), told.get(timeout=120)
     assert commands(job.result().decisions) == [9]
-    assert "was not back in 5 s" in job.result().ended
+    assert "was not back in 2 s" in job.result().ended
 
 
 @pytest.mark.parametrize(

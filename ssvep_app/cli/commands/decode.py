@@ -14,7 +14,20 @@ if TYPE_CHECKING:
 
 
 def command(
-    model: Annotated[Path, typer.Argument(metavar="MODEL", help="A model from ssvep train.")],
+    model: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[MODEL]",
+            help="A model's file; or give --study and --subject.",
+            show_default=False,
+        ),
+    ] = None,
+    study: Annotated[
+        Path | None, typer.Option("--study", metavar="DIR", help="The study that holds the model.")
+    ] = None,
+    subject: Annotated[
+        str | None, typer.Option("--subject", metavar="ID", help="Use this participant's model.")
+    ] = None,
     stream: options.Stream = None,
     file: Annotated[
         Path | None,
@@ -29,11 +42,33 @@ def command(
         typer.Option("--unit", metavar="UNIT", help="V, mV, uV or nV, if the source's is wrong."),
     ] = None,
     sfreq: options.Sfreq = None,
+    cued: Annotated[
+        bool,
+        typer.Option("--cued", help="The user looks at a light: one decision for each onset."),
+    ] = False,
+    markers: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The stream of onsets; by default NAME-markers."),
+    ] = None,
+    events: Annotated[
+        str | None,
+        typer.Option(metavar="MAP", help="An event map that says which markers are onsets."),
+    ] = None,
+    false_rate: Annotated[
+        float | None,
+        typer.Option(metavar="N", help="False commands a minute to allow while the user rests."),
+    ] = None,
     threshold: Annotated[
         float | None,
-        typer.Option(
-            metavar="SD", help="Evidence that a decision needs: 3 by default; more is warier."
-        ),
+        typer.Option(metavar="SD", help="The evidence to require, in place of --false-rate."),
+    ] = None,
+    labels: Annotated[
+        str | None,
+        typer.Option(metavar="A,B", help="A name for each frequency, from the lowest up."),
+    ] = None,
+    udp: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Also send decisions and evidence there as JSON."),
     ] = None,
     seconds: Annotated[
         float | None, typer.Option(metavar="S", help="Stop after this much EEG.")
@@ -50,14 +85,17 @@ def command(
     """Decide which frequency the user looks at, live or from a file, and stay silent at rest.
 
     Each decision is printed, and published on the LSL stream NAME-decisions with its frequency,
-    confidence and evidence. Ctrl+C ends it.
+    confidence and evidence. NAME-evidence has each frequency's running evidence. Ctrl+C ends it.
 
-    Example: ssvep decode model.zip --stream MyAmplifier
+    Example: ssvep decode --study my-study --subject 01 --udp 127.0.0.1:5005
     """
     from dataclasses import asdict
 
     from ssvep_app.base.progress import no_progress
     from ssvep_app.online.decode import decode
+
+    if study is None and subject is not None and model is not None and model.is_dir():
+        model, study = None, model  # as in the other commands: ssvep decode STUDY --subject ID
 
     def start(name: str) -> None:
         output.err.print(f'Decisions go to the LSL stream "{name}".')
@@ -86,6 +124,14 @@ def command(
             on_decision=(lambda _: None) if quiet else show,
             on_warning=lambda message: output.warn([message]),
             progress=progress,
+            study=study,
+            subject=subject,
+            cued=cued,
+            markers=markers,
+            events=events,
+            false_rate=false_rate,
+            labels=options.split_list(labels),
+            udp=udp,
         )
     if json:
         output.print_json(asdict(result))
