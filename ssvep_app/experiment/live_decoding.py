@@ -21,7 +21,6 @@ class DecoderThread:
         recorded = hardware.recorder.inlet.channels
         self._rows = [recorded.index(name) for name in decoder.decider.model.channels]
         self._made: list[Decision] = []
-        self._onsets: list[tuple[float, bool]] = []
         self._lock = threading.Lock()
         hardware.catch_up()
         self._buffer = hardware.recorder.buffer
@@ -41,11 +40,13 @@ class DecoderThread:
             self._keep_pace()
             return (once and bool(self._made)) or self._worker.error is not None
 
-        attempt = presenter.flicker(trial, over, lambda onset: self._onsets.append((onset, cued)))
+        attempt = presenter.flicker(
+            trial, over, lambda onset: self._decoder.mark_onset(onset, cued)
+        )
+        self._decoder.mark_offset(self._hardware.clock.now())
         self._worker.check()
         self._catch_up()
         with self._lock:
-            self._onsets.clear()
             # At once, so that nothing is given out which the trial does not count.
             self._decoder.decider.mark_offset()
             return attempt, self._made[: 1 if once else None]
@@ -77,11 +78,7 @@ class DecoderThread:
                 return
             first, samples = self._buffer.since(self._next)
             if not recorder.inlet.description.fast_forwarded:
-                decoder.check_pace(samples)
+                decoder.check_pace(samples, recorder.inlet.chunk)
             made = decoder.take(replace(samples, data=samples.data[self._rows]))
             self._made += [decision for _, decision in made]
             self._next = first + len(samples)
-            if self._onsets and (sample := self._buffer.locate(self._onsets[0][0])) is not None:  # noqa: SIM102
-                if sample <= self._next:
-                    ago, cued = self._next - sample, self._onsets.pop(0)[1]
-                    decoder.decider.mark_onset(ago=ago, cued=cued)

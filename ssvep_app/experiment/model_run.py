@@ -22,8 +22,9 @@ from ssvep_app.experiment.trial import TrialPresenter
 from ssvep_app.experiment.visit import Experiment
 from ssvep_app.online.decider import Decider
 from ssvep_app.online.model_check import check_source, wanting_channels
-from ssvep_app.online.outlets import DecisionOutlet
+from ssvep_app.online.outlets import DecisionPublisher
 from ssvep_app.online.stream_decoder import StreamDecoder
+from ssvep_app.online.udp import parse_address
 from ssvep_app.simulation.participant import SimulatedParticipant
 from ssvep_app.training.model import load_model
 from ssvep_app.training.state import require_model
@@ -51,7 +52,8 @@ class ModelExperiment(Experiment[R]):
                 f"A {self.kind} run is short, and is not resumed. Start another: the first is kept."
             )
         options.refuse(["new_visit"], f"A {self.kind} run is stored apart from the visits.")
-        options.refuse(["udp"], "Decisions go to LSL only.")
+        if options.udp is not None:
+            parse_address(options.udp)
         self._settings = settings
         self.doubts: list[str] = []
         self.model_path = Path(options.model) if options.model else self._current_model()
@@ -131,8 +133,15 @@ class ModelExperiment(Experiment[R]):
         self.show(operator)
         frequencies = self.model.task.frequencies
         operator.progress = lambda: dict(zip(frequencies, decider.progress.tolist(), strict=True))
-        name, simulated = hardware.recorder.inlet.name, presenter.log.start.simulated
-        outlet = DecisionOutlet(name, simulated=simulated)
+        outlet = DecisionPublisher(
+            hardware.recorder.inlet.name,
+            self.model.task,
+            simulated=presenter.log.start.simulated,
+            labels=[self.labels[each] for each in frequencies],
+            udp=self.options.udp,
+            threshold=decider.threshold,
+            notify=operator.alert,
+        )
         with (
             closing(outlet),
             closing(DecoderThread(hardware, StreamDecoder(decider, outlet))) as thread,

@@ -116,19 +116,3 @@ class DecisionPublisher:
 def _finite(values: FloatArray | list[float]) -> list[float]:
     """JSON has no infinity and no NaN."""
     return [float(each) for each in np.nan_to_num(values)]
-
-
-class DecisionOutlet(Outlet):
-    """Offers the decisions alone."""
-
-    def __init__(self, source: str, *, simulated: bool) -> None:
-        kinds = ("Misc",) * len(_CHANNELS)
-        about = Description((*_CHANNELS,), (*_CHANNELS.values(),), kinds, simulated=simulated)
-        super().__init__(f"{source}-decisions", "Decisions", about)
-
-    def send(self, decision: "Decision", stamp: float) -> None:
-        """Publish a decision."""
-        self.push([getattr(decision, name) for name in _CHANNELS], stamp)
-
-    def send_evidence(self, *_: object) -> None:
-        """Publish nothing."""
