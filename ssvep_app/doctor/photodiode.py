@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ssvep_app.acquisition.photodiode import FREQUENCY_ERROR, Flash
-from ssvep_app.doctor.findings import Check, Verdict
+from ssvep_app.doctor.findings import Check, CheckStatus
 
 _SPREAD = 0.012  # seconds; under a frame at 60 Hz
 _DISTORTION = 0.15
@@ -19,16 +19,17 @@ def check_flashes(flashes: Sequence[Flash], applied: float, *, sine: bool) -> li
         f"The light is in the recording {1000 * delay:.1f} ms after its stamp (median of "
         f"{len(delays)} onsets, from {1000 * min(delays):.1f} to {1000 * max(delays):.1f} ms). "
     )
-    if abs(delay - applied) < 0.002:
-        said += "The protocol's delay matches."
-    else:
-        said += (
+    if spread > _SPREAD:
+        said += "It varies too much for decoders that use the phase. "
+    advice = plain = "The delay that is set matches."
+    if abs(delay - applied) >= 0.002:
+        advice = (
             f"To apply it, set delay = {delay:.3f} under [stimulus], or give --delay {delay:.3f}."
         )
-    if spread > _SPREAD:
-        said += " It varies too much for decoders that need the phase."
+        plain = f"To apply it, set the light's delay to {delay:.3f} s."
     values = {"delay": delay, "delays": delays}
-    timing = Check("delay", "warning" if spread > _SPREAD else "ok", said, values)
+    steady: CheckStatus = "warning" if spread > _SPREAD else "ok"
+    timing = Check("delay", steady, said + advice, values, said + plain)
 
     worst = {
         asked: max((s.shown for s in flashes if s.asked == asked), key=lambda f: abs(f - asked))
@@ -36,7 +37,7 @@ def check_flashes(flashes: Sequence[Flash], applied: float, *, sine: bool) -> li
     }
     said = ", ".join(f"{asked:g} Hz shows as {shown:.2f}" for asked, shown in worst.items()) + "."
     distortion = float(np.median([s.distortion for s in flashes if s.asked == min(worst)]))
-    status: Verdict = "ok"
+    status: CheckStatus = "ok"
     if any(abs(shown - asked) > FREQUENCY_ERROR for asked, shown in worst.items()):
         status = "failed"
         said += " Do not record like this: check the refresh rate and the amplifier's rate."
