@@ -1,34 +1,36 @@
 """`ssvep console`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from ssvep_app.cli import options
 
 if TYPE_CHECKING:
     from PyQt6.QtWidgets import QWidget
 
 
 def command(
-    study: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Fill in the study's folder.")
-    ] = None,
+    study: options.StudyPlace = None,
+    study_flag: options.StudyFlag = None,
     subject: Annotated[
-        str | None, typer.Option(metavar="ID", help="Fill in the participant.")
+        str | None, typer.Option(metavar="ID", help="Select this participant.")
     ] = None,
 ) -> None:
-    """Open the operator's console, to start, resume, watch and steer a run.
+    """Open the window in which you record participants, train their models and try them.
 
-    The run has a process of its own and goes on if the console is closed. A console that is
-    opened while a run is under way shows that run. Escape stops it.
+    It opens on the study that you give, or on the last one. A run goes on if the window is closed,
+    and a console that is opened during a run shows that run. Escape stops it.
 
-    Example: ssvep console --study study
+    Example: ssvep console my-study
     """
     from ssvep_app.gui.application import run_window
+
+    folder = options.study_folder(study, study_flag) if study or study_flag else None
 
     def make_window() -> "QWidget":
         from ssvep_app.gui.console.window import ConsoleWindow
 
-        return ConsoleWindow(study, subject)
+        return ConsoleWindow(folder, subject)
 
-    run_window(make_window, otherwise="ssvep run shows the same essentials in the terminal.")
+    run_window(make_window, otherwise="Use ssvep status and ssvep run in the terminal instead.")

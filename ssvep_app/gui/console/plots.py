@@ -1,4 +1,4 @@
-"""The console's plots: traces with their quality, the last trial's SNR, and the ranking."""
+"""The console's plots: traces with their verdicts, spectra, a trial's SNR, and the ranking."""
 
 from collections.abc import Sequence
 
@@ -10,10 +10,22 @@ import pyqtgraph as pg  # after PyQt6, so that it takes that binding and no othe
 
 from ssvep_app.experiment.operator.remote import Traces
 from ssvep_app.experiment.operator.status import ChannelState, FrequencyScore, TrialView
-from ssvep_app.gui.console import style
+from ssvep_app.gui.console import style, widgets
+from ssvep_app.preprocessing.spectra import decibels, welch
 
-_QUALITY = {"good": style.GREEN, "noisy": style.AMBER, "flat": style.RED}
 _MOST_LABELS = 16
+_SPECTRUM = (2.0, 70.0)  # Hz
+
+
+def verdict_colour(state: ChannelState) -> str:
+    """Give the colour in which a channel's verdict is written."""
+    return {"good": style.GREEN, "hum": style.AMBER}.get(state.status, style.RED)
+
+
+def _line_colour(state: ChannelState) -> str:
+    if state.left_out:
+        return style.DISABLED
+    return style.BLUE if state.status == "good" else verdict_colour(state)
 
 
 def _plot(bottom: str, left: str = "") -> pg.PlotWidget:
@@ -31,7 +43,7 @@ def _plot(bottom: str, left: str = "") -> pg.PlotWidget:
     return plot
 
 
-class TraceCard(style.Card):
+class TraceCard(widgets.Card):
     """The channels one under another, each with its verdict."""
 
     def __init__(self) -> None:
@@ -42,9 +54,16 @@ class TraceCard(style.Card):
         self.curves: list[pg.PlotDataItem] = []
         self.verdicts: list[pg.TextItem] = []
         self._channels: tuple[str, ...] = ()
-        self.summary = style.label(look="muted", wrap=True)
+        self.summary = widgets.label(look="muted", wrap=True)
         self.body.addWidget(self._plot, 1)
-        self.body.addWidget(self.summary)
+        self.footer = widgets.row(self.summary, grow=0)
+        self.body.addLayout(self.footer)
+
+    def show_nothing(self, why: str) -> None:
+        """Take the traces away, so that old ones are not taken for live ones."""
+        self._lay_out(())
+        self.heading.setText("EEG")
+        self.summary.setText(why)
 
     def show_traces(self, traces: Traces, states: Sequence[ChannelState]) -> None:
         """Draw the last seconds, on a scale that suits the typical channel."""
@@ -64,14 +83,16 @@ class TraceCard(style.Card):
         self.heading.setText(f"EEG, filtered · {spacing:g} µV between lines")
         faults = [f"{state.name}: {state.reason}" for state in states if state.reason]
         good = sum(state.status == "good" for state in states)
-        self.summary.setText("; ".join([f"{good} of {len(states)} channels good", *faults[:4]]))
+        count = f"{good} of {len(states)} channels good" if states else ""
+        self.summary.setText("; ".join([count, *faults[:3]]))
 
     def _show_verdict(self, row: int, state: ChannelState) -> None:
-        colour, sound = _QUALITY[state.status], state.status == "good" and not state.left_out
-        self.curves[row].setPen(style.BLUE if sound else colour)
+        colour = style.MUTED if state.left_out else verdict_colour(state)
+        self.curves[row].setPen(_line_colour(state))
         text = f"{state.status} · {state.amplitude:.1f} µV · hum {state.hum:.1f} µV"
         self.verdicts[row].setText(f"left out · {text}" if state.left_out else text, colour)
-        self.verdicts[row].setVisible(not sound or len(self._channels) <= _MOST_LABELS)
+        usual = state.status == "good" and not state.left_out
+        self.verdicts[row].setVisible(not usual or len(self._channels) <= _MOST_LABELS)
 
     def _lay_out(self, channels: tuple[str, ...]) -> None:
         self._channels = channels
@@ -84,11 +105,42 @@ class TraceCard(style.Card):
         for row, verdict in enumerate(self.verdicts):
             verdict.setPos(0, 0.42 - row)
             self._plot.addItem(verdict, ignoreBounds=True)
-        self._plot.getAxis("left").setTicks([[(-row, name) for row, name in enumerate(channels)]])
-        self._plot.setYRange(0.4 - len(channels), 0.7, padding=0)
+        names = [(-row, name[:8]) for row, name in enumerate(channels)]
+        every = 1 + len(names) // (2 * _MOST_LABELS + 1)
+        self._plot.getAxis("left").setTicks([names[::every]])
+        self._plot.setYRange(0.4 - max(len(channels), 1), 0.7, padding=0)
 
 
-class SnrCard(style.Card):
+class SpectrumCard(widgets.Card):
+    """Each channel's spectrum before any filter, in which hum and alpha waves show."""
+
+    def __init__(self) -> None:
+        super().__init__("Spectrum, unfiltered")
+        self._plot = _plot("Hz", "dB")
+        self._plot.setRange(xRange=_SPECTRUM, yRange=(-20, 20), padding=0)
+        self.curves: list[pg.PlotDataItem] = []
+        self.body.addWidget(self._plot, 1)
+
+    def show_spectra(self, raw: Traces, states: Sequence[ChannelState]) -> None:
+        """Draw the spectra of the last seconds, with each channel in its verdict's colour."""
+        if len(self.curves) != len(states):
+            self.show_nothing()
+            self.curves = [self._plot.plot() for _ in states]
+        frequencies, density = welch(np.nan_to_num(raw.data), raw.sfreq, segment=1.0)
+        shown = (frequencies >= _SPECTRUM[0]) & (frequencies <= _SPECTRUM[1])
+        levels = decibels(density[:, shown])
+        for curve, level, state in zip(self.curves, levels, states, strict=True):
+            curve.setData(frequencies[shown], level, pen=_line_colour(state))
+        top = 10 * np.ceil(levels.max(initial=-190) / 10)
+        self._plot.setYRange(max(10 * np.floor(levels.min(initial=top) / 10), top - 70), top)
+
+    def show_nothing(self) -> None:
+        """Take the spectra away."""
+        self._plot.clear()
+        self.curves = []
+
+
+class SnrCard(widgets.Card):
     """The last trial's SNR, window by window, against its threshold."""
 
     def __init__(self) -> None:
@@ -109,7 +161,7 @@ class SnrCard(style.Card):
     def show_trial(self, trial: TrialView) -> None:
         """Draw a trial. The windows above the threshold are green."""
         self.heading.setText(
-            f"Last trial: {trial.frequency:g} Hz · coefficient {trial.coefficient:.0f} · "
+            f"Last trial: {trial.frequency:g} Hz · score {trial.coefficient:.0f} · "
             f"{trial.channel}, harmonic {trial.harmonic}"
         )
         snr = np.nan_to_num(trial.snr, posinf=0.0)
@@ -121,37 +173,41 @@ class SnrCard(style.Card):
         self._plot.setRange(xRange=(1, max(len(snr), 2)), yRange=(snr.min(initial=0), top))
 
 
-class RankingCard(style.Card):
-    """The coefficient of each frequency so far, with the leaders named."""
+class RankingCard(widgets.Card):
+    """The score of each frequency. Only a run's result marks any as chosen."""
 
     def __init__(self) -> None:
-        super().__init__("Ranking")
-        self._plot = _plot("Hz", "coefficient")
+        super().__init__("Scores so far")
+        self._plot = _plot("Hz", "score")
         self._plot.setRange(xRange=(7, 26), yRange=(0, 108))
         self.bars = pg.BarGraphItem(x=[], height=[], width=0.4, pen=pg.mkPen(None))
         self._plot.addItem(self.bars)
-        self.warning = style.label(look="warning", wrap=True)
+        self.warning = widgets.label(look="warning", wrap=True)
         self.warning.hide()
         self.body.addWidget(self.warning)
         self.body.addWidget(self._plot, 1)
 
-    def show_ranking(self, ranking: Sequence[FrequencyScore], warnings: Sequence[str]) -> None:
-        """Draw the ranking. While there is a doubt about it, no leader is named."""
-        self.warning.setText(" ".join(warnings))
-        self.warning.setVisible(bool(warnings))
+    def show_ranking(
+        self,
+        ranking: Sequence[FrequencyScore],
+        warnings: Sequence[str] = (),
+        chosen: Sequence[float] | None = None,
+    ) -> None:
+        """Draw the ranking. `chosen` is None while the run goes on."""
+        widgets.say(self.warning, " ".join(warnings))
+        if chosen is not None:
+            self.heading.setText("Scores" + ", with the chosen frequencies in green" * bool(chosen))
         if not ranking:
             return
-        leaders = [] if warnings else ranking[: min(6, max(1, len(ranking) // 2))]
-        names = ", ".join(f"{score.frequency:g}" for score in leaders)
-        self.heading.setText(f"Ranking · strongest first: {names} Hz" if leaders else "Ranking")
         frequencies = [score.frequency for score in ranking]
         heights = [score.coefficient for score in ranking]
         low, high = min(0, *heights), max(1, *heights)
+        others = style.BLUE if chosen is None else style.DISABLED
         self.bars.setOpts(
             x=frequencies,
             height=[height or high / 100 for height in heights],  # one that scored 0 was tried too
             width=0.8 * np.diff(sorted(frequencies)).min(initial=1.0),
-            brushes=[style.GREEN if score in leaders else style.MUTED for score in ranking],
+            brushes=[style.GREEN if each in (chosen or ()) else others for each in frequencies],
         )
         span = (min(frequencies) - 1, max(frequencies) + 1)
         self._plot.setRange(xRange=span, yRange=(low, 1.08 * high), padding=0.02)

@@ -1,10 +1,10 @@
 """The screening and the wellbeing questions. Nothing is answered in advance."""
 
 from PyQt6.QtCore import pyqtSignal
-from PyQt6.QtWidgets import QButtonGroup, QGridLayout, QHBoxLayout, QPushButton
+from PyQt6.QtWidgets import QButtonGroup, QGridLayout, QHBoxLayout, QPushButton, QVBoxLayout
 
 from ssvep_app.experiment.operator.status import Question
-from ssvep_app.gui.console import style
+from ssvep_app.gui.console import widgets
 
 _RISK = (
     "Flicker can provoke a seizure, even in someone who has never had one. Stay with the "
@@ -12,7 +12,7 @@ _RISK = (
 )
 
 
-class QuestionCard(style.Card):
+class QuestionCard(widgets.Card):
     """A row with two buttons for each statement."""
 
     answered = pyqtSignal(str, dict, arguments=["question_id", "answers"])
@@ -31,7 +31,12 @@ class QuestionCard(style.Card):
         rows.setVerticalSpacing(12)
         rows.setColumnStretch(0, 1)
         for row, (key, statement) in enumerate(question.statements.items()):
-            rows.addWidget(style.label(statement, wrap=True), row, 0)
+            texts = QVBoxLayout()
+            texts.setSpacing(1)
+            texts.addWidget(widgets.label(statement, wrap=True))
+            if english := question.english.get(key):
+                texts.addWidget(widgets.label(english, "muted", wrap=True))
+            rows.addLayout(texts, row, 0)
             pair = QButtonGroup(self)
             pair.buttonClicked.connect(self._check_complete)
             for column, (name, buttons) in enumerate({"yes": self.yes, "no": self.no}.items(), 1):
@@ -42,14 +47,16 @@ class QuestionCard(style.Card):
                 rows.addWidget(button, row, column)
 
         last = QHBoxLayout()
-        last.addWidget(style.label('"Not true" ends the run.', "muted"), 1)
+        last.addWidget(widgets.label('"Not true" ends the run.', "muted"), 1)
         last.addWidget(self.submit)
-        self.body.setSpacing(14)
-        self.body.addWidget(style.label(question.title, wrap=True))
-        self.body.addLayout(rows)
+        content = QVBoxLayout()
+        content.setSpacing(14)
+        content.addWidget(widgets.label(question.title, wrap=True))
+        content.addLayout(rows)
         if question.kind == "screening":
-            self.body.addWidget(style.label(_RISK, "warning", wrap=True))
-        self.body.addStretch()
+            content.addWidget(widgets.label(_RISK, "warning", wrap=True))
+        content.addStretch()
+        self.body.addWidget(widgets.scrolled(content), 1)
         self.body.addLayout(last)
 
     def _check_complete(self) -> None:

@@ -1,274 +1,247 @@
-"""The form that starts or resumes a run, so that no terminal is needed."""
+"""The fields of a start: who is recorded, with which protocol, and how the room is set up."""
 
-from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
 
-from PyQt6.QtCore import QSettings, QTimer, pyqtSignal
 from PyQt6.QtGui import QGuiApplication
-from PyQt6.QtWidgets import (
-    QCheckBox,
-    QComboBox,
-    QFileDialog,
-    QFormLayout,
-    QHBoxLayout,
-    QLineEdit,
-    QPushButton,
-    QSpinBox,
-    QWidget,
-)
+from PyQt6.QtWidgets import QCheckBox, QFileDialog, QLineEdit, QSpinBox, QVBoxLayout
 
-from ssvep_app.acquisition.streams import Stream, list_streams
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.base.settings import bundled_names
-from ssvep_app.experiment.feedback_protocol import is_feedback, load_feedback
-from ssvep_app.experiment.protocol import load_protocol
-from ssvep_app.gui.console import style
-from ssvep_app.recordings.study import subject_label
+from ssvep_app.experiment.protocol import ProtocolSummary, describe_protocol
+from ssvep_app.gui.console import widgets
+from ssvep_app.gui.console.dialogs import DetailFields
+from ssvep_app.gui.console.protocol_editor import ProtocolDialog, in_words, protocol_choices
+from ssvep_app.gui.console.start_plan import StartPlan
+from ssvep_app.gui.console.stream_picker import StreamPicker
+from ssvep_app.gui.jobs import Signal, explain
+from ssvep_app.recordings.room import RoomSetup
 from ssvep_app.stimulus.board import serial_ports
+from ssvep_app.stimulus.texts import languages, load_texts
 
-_LIGHTS = {"screen": "Screen", "led": "LEDs on an Arduino", "none": "None"}
-
-
-@dataclass(frozen=True)
-class Order:
-    """What the form asks for. `options` are those of `ssvep run`."""
-
-    study: Path
-    subject: str
-    protocol: str
-    options: tuple[str, ...]
+_LIGHTS = [("Screen", "screen"), ("LEDs on an Arduino", "led"), ("None: no flicker", "none")]
+_MAINS = [("Not set: 50 Hz is assumed", None), ("50 Hz", 50.0), ("60 Hz", 60.0)]
+_AS_PROTOCOL = "As the protocol says"
+_BROWSE = "Another file…"
+_BY_FILE = 0  # the value of that entry, which no name or path equals
 
 
-class StartForm(style.Card):
-    """Keeps the lab's set-up in `memory`, but never the subject or a simulation."""
+class StartForm(widgets.Card):
+    """Starts from the study's last set-up, or for a resumed run from that run's own."""
 
-    ordered = pyqtSignal(Order, arguments=["order"])
+    protocol_changed = Signal()
 
-    def __init__(self, memory: QSettings) -> None:
-        super().__init__("Recording")
-        self._memory = memory
-        self._search: Future[list[Stream]] | None = None
-        self._make_fields()
-        self._lay_out()
-        self._kept = {
-            "study": self.study,
-            "protocol": self.protocol.lineEdit(),
-            "stream": self.stream.lineEdit(),
-            "channels": self.channels,
-            "port": self.port.lineEdit(),
-        }
-        for key, field in self._kept.items():
-            if field is not None and memory.contains(key):
-                field.setText(str(memory.value(key)))
-        self._show_relevant()
+    def __init__(self, plan: StartPlan) -> None:
+        super().__init__()
+        self._plan, self._rows = plan, widgets.Form()
+        self.summary: ProtocolSummary | None = None
+        self._add_participant()
+        self._add_protocol()
+        self._add_room(plan.room)
+        content = QVBoxLayout()
+        content.addLayout(self._rows)
+        content.addStretch()
+        self.body.addWidget(widgets.scrolled(content))
+        self.setFixedWidth(400)
+        self._light_before = plan.room.stimulator or "screen"
         self._describe_protocol()
+        self._describe_language()
+        self._switch_simulation()
 
-    def rig_options(self) -> list[str]:
-        """Give the options that describe the hardware, which `run` and `doctor` share."""
-        light, real = self.light.currentData(), not self.simulate.isChecked()
-        values = {
-            "stimulator": light,
-            "stream": real and self.stream.currentText(),
-            "channels": self.channels.text().strip(),
-            "mains": self.mains.currentData(),
-            "screen": light == "screen" and self.screen_number.currentData(),
-            "refresh-rate": light == "screen" and _number(self.refresh_rate),
-            "delay": real and _number(self.delay),
-            "port": light == "led" and self.port.currentText().strip(),
-        }
-        return [f"--{name}={value}" for name, value in values.items() if value]
+    def room(self) -> RoomSetup:
+        """Read the room's fields. Those that do not apply to the chosen light are None."""
+        light, stream = self.light.currentData(), self.stream.stream
+        on_screen = light == "screen"
+        rate = widgets.number_in(self.refresh_rate, "Refresh rate") if on_screen else None
+        delay = widgets.number_in(self.delay, "Delay") if light != "none" else None
+        return RoomSetup.model_construct(
+            protocol=self.protocol.currentData(),
+            stream=stream and stream.selector,
+            mains=None if self._plan.uses_model else self.mains.currentData(),
+            stimulator=light,
+            screen=self.screen_number.currentData() if on_screen else None,
+            port=(self.port.currentText().strip() or None) if light == "led" else None,
+            delay=None if delay is None else delay / 1000,
+            refresh_rate=rate,
+            language=self.language.currentData(),
+        )
 
-    def search(self) -> None:
-        """Look for streams and serial ports, without holding up the window."""
-        _offer(self.port, list(serial_ports()), choose=False)
-        self.search_button.setEnabled(False)
-        pool = ThreadPoolExecutor(1)
-        self._search = pool.submit(list_streams)
-        pool.shutdown(wait=False)
-        self._search_timer.start(100)
+    def labels(self) -> Sequence[str] | None:
+        """Give the label of each light in free use. One that is left empty shows its frequency."""
+        typed = [field.text().strip() or field.placeholderText() for field in self.label_fields]
+        return typed or None
 
-    def _make_fields(self) -> None:
-        self.study = _line("A folder; a new one starts a new study")
-        self.subject = _line("A code such as 01 or P07, never a name")
-        self.protocol = _choice("A name, or a TOML file")
-        self.protocol.addItems(bundled_names("protocols"))
-        self.protocol.setCurrentText("standard")
-        self.protocol.currentTextChanged.connect(self._describe_protocol)
-        self.about_protocol = style.label(look="muted", wrap=True)
-        self.stream = _choice("The only EEG stream")
-        self.channels = _line("As the protocol says; or such as O1,Oz,O2")
-        self.mains, self.light, self.screen_number = QComboBox(), QComboBox(), QComboBox()
-        for text, value in (("As the protocol says", ""), ("50 Hz", "50"), ("60 Hz", "60")):
-            self.mains.addItem(text, value)
-        for kind, text in _LIGHTS.items():
-            self.light.addItem(text, kind)
-        self.screen_number.addItem("As the protocol says", "")
-        for number in range(len(QGuiApplication.screens())):
-            self.screen_number.addItem(f"Screen {number}", str(number))
-        self.refresh_rate = _line("Measured; a rate given here is unverified")
-        self.delay = _line("As the protocol says; or seconds, from a photodiode")
-        self.port = _choice("Such as COM3")
-        self.simulate, self.speed = QCheckBox("Simulated participant"), QSpinBox()
+    def _add_participant(self) -> None:
+        plan, rows = self._plan, self._rows
+        self.subject = widgets.line("A code such as 01 or P07, never a name")
+        self.subject.setText(plan.subject)
+        self.note = widgets.line("Such as the cap's size")
+        self.details: DetailFields | None = None
+        if plan.is_new:
+            rows.section("Participant")
+            rows.add("ID", self.subject)
+            self.details = DetailFields(rows)
+
+    def _add_protocol(self) -> None:
+        plan, rows = self._plan, self._rows
+        self.protocol = widgets.Picker()
+        self.view = widgets.button("View…", self._view_protocol)
+        self.about_protocol = widgets.label(look="muted", wrap=True)
+        rows.section("Run")
+        if plan.resumed is None:
+            self._offer_protocols(plan.protocol)
+            self.protocol.currentIndexChanged.connect(self._pick_protocol)
+            rows.add("Protocol", widgets.row(self.protocol, self.view, grow=0))
+            rows.add("", self.about_protocol)
+        else:
+            rows.addRow(self.about_protocol)
+        self.label_fields: list[QLineEdit] = []
+        for frequency in plan.frequencies if plan.step == "free" else ():
+            self.label_fields.append(widgets.line(widgets.hertz([frequency])))
+            rows.add(f"Label at {frequency:g} Hz", self.label_fields[-1])
+        rows.add("Note", self.note)
+
+    def _add_room(self, room: RoomSetup) -> None:
+        self.stream = StreamPicker(self._plan.stream, self._plan.sources)
+        self.speed = QSpinBox()
         self.speed.setRange(1, 100)
-        self.speed.setSuffix("× speed")
+        self.speed.setSuffix(" × real time")
+        self.mains, self.light = widgets.Picker(), widgets.Picker()
+        self.mains.offer(_MAINS, room.mains)
+        self.light.offer(_LIGHTS, room.stimulator or "screen")
+        self.screen_number, self.port = widgets.Picker(), widgets.Picker()
+        self.screen_number.offer(_screens(room.screen), room.screen)
+        self.port.setLineEdit(widgets.line("Such as COM3"))
+        self.port.offer((port, port) for port in serial_ports())
+        self.port.setCurrentText(room.port or "")
+        self.refresh_rate = widgets.line("Hz; measured if left empty")
+        self.refresh_rate.setText(f"{room.refresh_rate:g}" if room.refresh_rate else "")
+        self.delay = widgets.line("ms, from a photodiode")
+        self.delay.setText(f"{1000 * room.delay:g}" if room.delay else "")
+        self.language = widgets.Picker()
+        self._offer_languages(room.language)
+        self.about_language = widgets.label(look="muted", wrap=True)
+        self.change = QCheckBox("Change the light that the run began with")
+        rows = self._rows
+        rows.section("Room")
+        rows.add("EEG stream", self.stream)
+        rows.add("Speed", self.speed)
+        rows.add("Mains", self.mains)
+        rows.add("Light", self.light)
+        rows.add("Screen", self.screen_number)
+        rows.add("Refresh rate", self.refresh_rate)
+        rows.add("Serial port", self.port)
+        rows.add("Delay, ms", self.delay)
+        rows.add("Language", self.language)
+        rows.add("", self.about_language)
+        rows.addRow(self.change)
+        self.stream.changed.connect(self._switch_simulation)
         self.light.currentIndexChanged.connect(self._show_relevant)
-        self.simulate.toggled.connect(self._switch_simulation)
-        self.error = style.label(look="error", wrap=True)
-        self.search_button = QPushButton("Search")
-        self.start, self.resume = QPushButton("Start"), QPushButton("Resume an interrupted run")
-        self.start.setObjectName("primary")
-        self.search_button.clicked.connect(self.search)
-        self.start.clicked.connect(lambda: self._order([]))
-        self.resume.clicked.connect(lambda: self._order(["--resume"]))
-        self._search_timer = QTimer(self)
-        self._search_timer.timeout.connect(self._show_streams)
+        self.language.currentIndexChanged.connect(self._pick_language)
+        self.change.toggled.connect(self._show_relevant)
+        self._simulated = False
 
-    def _lay_out(self) -> None:
-        folder, file = QPushButton("Browse…"), QPushButton("Browse…")
-        folder.clicked.connect(self._browse_study)
-        file.clicked.connect(self._browse_protocol)
-        self._rows = rows = QFormLayout()
-        rows.setVerticalSpacing(9)
-        rows.setHorizontalSpacing(18)
-        rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-        rows.addRow("Study", _row(self.study, folder))
-        rows.addRow("Subject", self.subject)
-        rows.addRow("Protocol", _row(self.protocol, file))
-        rows.addRow("", self.about_protocol)
-        rows.addRow("EEG stream", _row(self.stream, self.search_button))
-        rows.addRow("Channels", self.channels)
-        rows.addRow("Mains", self.mains)
-        rows.addRow("Light", self.light)
-        rows.addRow("Screen", self.screen_number)
-        rows.addRow("Refresh rate", self.refresh_rate)
-        rows.addRow("Serial port", self.port)
-        rows.addRow("Delay", self.delay)
-        rows.addRow("Rehearsal", _row(self.simulate, self.speed))
-        buttons = _row(self.resume, self.start)
-        buttons.setStretch(1, 1)
-        for button in (self.resume, self.start):
-            button.setMinimumHeight(40)
-        self.body.addLayout(rows)
-        self.body.addStretch()
-        self.body.addWidget(self.error)
-        self.body.addLayout(buttons)
+    def _switch_simulation(self) -> None:
+        """A rehearsal flickers only if asked to, and a real run is not left without light."""
+        if self._plan.resumed is None and self.stream.simulated != self._simulated:
+            if self.stream.simulated:
+                self._light_before = self.light.currentData()
+            self.light.pick("none" if self.stream.simulated else self._light_before)
+        self._simulated = self.stream.simulated
+        self._show_relevant()
 
     def _show_relevant(self) -> None:
-        light, simulated = self.light.currentData(), self.simulate.isChecked()
-        self._rows.setRowVisible(self.screen_number, light == "screen")
-        self._rows.setRowVisible(self.refresh_rate, light == "screen")
-        self._rows.setRowVisible(self.port, light == "led")
-        self.stream.setEnabled(not simulated)
-        self.speed.setEnabled(simulated)
+        light, resumed = self.light.currentData(), self._plan.resumed is not None
+        shown = {
+            self.speed: self.stream.simulated,
+            self.mains: not self._plan.uses_model,
+            self.screen_number: light == "screen",
+            self.refresh_rate: light == "screen",
+            self.port: light == "led",
+            self.delay: light != "none",
+            self.change: resumed,
+        }
+        for field, visible in shown.items():
+            self._rows.setRowVisible(field, visible)
+        for field in (self.light, self.screen_number, self.refresh_rate, self.port, self.delay):
+            field.setEnabled(not resumed or self.change.isChecked())
+        self.mains.setEnabled(not resumed)
 
-    def _switch_simulation(self, simulated: bool) -> None:
-        """A rehearsal flashes only if asked to, and a real run is not left without light."""
-        if simulated or self.light.currentData() == "none":
-            self.light.setCurrentIndex(self.light.findData("none" if simulated else "screen"))
-        self._show_relevant()
+    def _offer_protocols(self, chosen: str) -> None:
+        choices = []
+        for text, value in protocol_choices(self._plan.study):
+            try:
+                fits = describe_protocol(value).kind == self._plan.kind
+            except (SsvepError, OSError):
+                fits = value == chosen  # so that its fault is shown
+            choices += [(text, value)] * fits
+        named = {text.removesuffix(" (this study)"): value for text, value in choices}
+        if Path(chosen).is_file() and chosen not in named.values():
+            choices.append((Path(chosen).stem, chosen))
+        self.protocol.offer([*choices, (_BROWSE, _BY_FILE)], named.get(chosen, chosen))
+        self._protocol = self.protocol.currentData()
+
+    def _pick_protocol(self) -> None:
+        chosen = self.protocol.currentData()
+        if chosen == _BY_FILE:
+            chosen = self._browse("Protocol") or self._protocol
+        self._use_protocol(chosen)
+
+    def _use_protocol(self, chosen: str) -> None:
+        self._offer_protocols(chosen)
+        self._describe_protocol()
+        self.protocol_changed.emit()
+
+    def _view_protocol(self) -> None:
+        dialog = ProtocolDialog(self, self._plan.study, self.protocol.currentData())
+        dialog.saved.connect(self._use_protocol)
+        dialog.open()
 
     def _describe_protocol(self) -> None:
-        try:
-            self.about_protocol.setText(_describe(self.protocol.currentText()))
-        except (SsvepError, OSError):
-            self.about_protocol.clear()  # it may be half typed; starting reports the fault
-
-    def _show_streams(self) -> None:
-        if self._search is None or not self._search.done():
+        if self._plan.resumed is not None:
+            widgets.say(self.about_protocol, self._plan.about_resumed(), "")
             return
-        self._search_timer.stop()
-        self.search_button.setEnabled(True)
         try:
-            streams = self._search.result()
-        except SsvepError as error:
-            self.error.setText(str(error))
-            return
-        eeg = [stream.name for stream in streams if stream.is_eeg]
-        others = [stream.name for stream in streams if stream.is_signal and not stream.is_eeg]
-        _offer(self.stream, eeg + others, choose=len(eeg) == 1)
-        found = "Choose a stream" if eeg or others else "None found; start the amplifier's LSL"
-        self.stream.lineEdit().setPlaceholderText(found)  # type: ignore[union-attr]
-
-    def _browse_study(self) -> None:
-        if chosen := QFileDialog.getExistingDirectory(self, "Study", self.study.text()):
-            self.study.setText(chosen)
-
-    def _browse_protocol(self) -> None:
-        if chosen := QFileDialog.getOpenFileName(self, "Protocol", "", "TOML (*.toml)")[0]:
-            self.protocol.setCurrentText(chosen)
-
-    def study_path(self) -> Path | None:
-        """Give the study's folder, less the quotes that Windows puts round a copied path."""
-        text = self.study.text().strip().strip('"')
-        return Path(text).expanduser() if text else None
-
-    def _order(self, options: list[str]) -> None:
-        try:
-            if (study := self.study_path()) is None:
-                raise SsvepError("Choose the study's folder.")
-            if not self.subject.text().strip():
-                raise SsvepError("Give the subject's code.")
-            subject = subject_label(self.subject.text().strip())
-            _describe(self.protocol.currentText())
-            options += self.rig_options()
+            self.summary = describe_protocol(self.protocol.currentData())
         except (SsvepError, OSError) as error:
-            self.error.setText(str(error))
+            self.summary = None
+            widgets.say(self.about_protocol, explain(error), "error")
             return
-        self.error.clear()
-        if self.simulate.isChecked():
-            options += ["--simulate", f"--speed={self.speed.value()}"]
-        else:
-            for key, field in self._kept.items():
-                self._memory.setValue(key, field.text() if field else "")
-        self.ordered.emit(Order(study, subject, self.protocol.currentText(), tuple(options)))
+        widgets.say(self.about_protocol, in_words(self.summary), "muted")
+        if self.summary.mains:
+            self.mains.pick(self.summary.mains)
+
+    def _offer_languages(self, chosen: str | None) -> None:
+        choices: list[tuple[str, object]] = [(_AS_PROTOCOL, None)]
+        choices += [(name, code) for code, name in languages().items()]
+        if chosen and chosen not in languages():
+            choices.append((Path(chosen).stem, chosen))
+        self.language.offer([*choices, (_BROWSE, _BY_FILE)], chosen)
+        self._language = chosen
+
+    def _pick_language(self) -> None:
+        chosen = self.language.currentData()
+        if chosen == _BY_FILE:
+            chosen = self._browse("The participant's texts") or self._language
+        self._offer_languages(chosen)
+        self._describe_language()
+
+    def _describe_language(self) -> None:
+        try:
+            note = load_texts(self._language).note if self._language else ""
+            widgets.say(self.about_language, note, "muted")
+        except (SsvepError, OSError) as error:
+            widgets.say(self.about_language, explain(error), "error")
+        self._rows.setRowVisible(self.about_language, bool(self.about_language.text()))
+
+    def _browse(self, title: str) -> str:
+        return QFileDialog.getOpenFileName(self, title, "", "TOML (*.toml)")[0]
 
 
-def _describe(name_or_path: str) -> str:
-    """Check a protocol, and say what it will be."""
-    if is_feedback(name_or_path):
-        load_feedback(name_or_path)
-        return "Live control, with the subject's newest model"
-    protocol = load_protocol(name_or_path)
-    sessions = f"{protocol.sessions} session{'s' * (protocol.sessions > 1)}"
-    return f"{sessions}, up to {max(protocol.seconds() / 60, 1):.0f} min"
-
-
-def _line(hint: str) -> QLineEdit:
-    line = QLineEdit()
-    line.setPlaceholderText(hint)
-    line.setTextMargins(2, 2, 2, 2)
-    return line
-
-
-def _number(line: QLineEdit) -> str:
-    """Give a field's number with a decimal point, or "" if the field is empty."""
-    text = line.text().strip().replace(",", ".")
-    try:
-        return text and str(float(text))
-    except ValueError:
-        raise SsvepError(f'"{line.text()}" is not a number. Give it without its unit.') from None
-
-
-def _choice(hint: str) -> QComboBox:
-    box = QComboBox()
-    box.setLineEdit(_line(hint))
-    box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
-    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    return box
-
-
-def _row(first: QWidget, second: QWidget) -> QHBoxLayout:
-    row = QHBoxLayout()
-    row.setSpacing(8)
-    row.addWidget(first, 1)
-    row.addWidget(second)
-    return row
-
-
-def _offer(box: QComboBox, items: list[str], *, choose: bool) -> None:
-    """Replace the list, and keep what the user has typed."""
-    typed = box.currentText()
-    box.clear()
-    box.addItems(items)
-    box.setCurrentText(typed or (items[0] if choose else ""))
+def _screens(remembered: int | None) -> list[tuple[str, int | None]]:
+    """List the screens. One that is remembered stays on the list while it is unplugged."""
+    count = len(QGuiApplication.screens())
+    choices: list[tuple[str, int | None]] = [(_AS_PROTOCOL, None)]
+    choices += [(f"Screen {number}", number) for number in range(count)]
+    if remembered is not None and remembered >= count:
+        choices.append((f"Screen {remembered} (not connected)", remembered))
+    return choices
