@@ -13,6 +13,7 @@ from ssvep_app.decoders.base import Task
 from ssvep_app.personalization.common import ProfileCache, common_set
 from ssvep_app.personalization.profile import select_visits
 from ssvep_app.preprocessing.fragments import FragmentSettings, fit_fragments, pipeline_warnings
+from ssvep_app.preprocessing.pipeline import load_pipeline
 from ssvep_app.preprocessing.windows import to_samples
 from ssvep_app.recordings.session import Session
 from ssvep_app.recordings.study import Study, subject_label
@@ -164,6 +165,8 @@ def _filter_settings(
     settings, notes = sessions[0].info.filter, []
     if options.pipeline is not None:
         settings = settings.with_pipeline(options.pipeline)
+        if load_pipeline(options.pipeline).fitted_on is not None:
+            notes.append("The fit in the pipeline's file is not used: it may have seen the test.")
     lengths = (
         [
             each.data.shape[-1] / session.sfreq

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
-from ssvep_app.decoders.registry import ModelSpec, find_model
+from ssvep_app.decoders.registry import ModelSpec, find_model, model_name
 from ssvep_app.recordings.study import Study, subject_label
 from ssvep_app.training.grid import Evaluation, Grid, GridRun
 from ssvep_app.training.options import (
@@ -133,7 +133,7 @@ def run_grid(
     for model in models or DEFAULT_MODELS:
         spec = find_model(model, recipe=fitting.recipe, epochs=fitting.epochs)
         if spec not in specs.values():
-            specs[anchored(model, "models")] = spec
+            specs[anchored(model_name(model), "models")] = spec
     for subject in subjects or ():
         study.require(subject)
     grid = Grid(

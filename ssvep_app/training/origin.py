@@ -5,7 +5,7 @@ import glob
 from pathlib import Path
 from typing import Self
 
-from ssvep_app.base.settings import Settings
+from ssvep_app.base.settings import Settings, parse_settings
 from ssvep_app.decoders import metrics
 from ssvep_app.recordings.study import Study
 from ssvep_app.training.fit import best_on_validation
@@ -51,6 +51,8 @@ class ModelOrigin(Settings):
 
 def find_origin(model: Model, path: Path, study: Study) -> ModelOrigin | None:
     """Read a model's origin. For one of format version 1, look for the result stored with it."""
+    if model.origin is not None:
+        return parse_settings(ModelOrigin, model.origin, source=path)
     stored = sorted(study.derivatives().glob("sub-*/models/*.zip"))
     for twin in (path, *(each for each in stored if filecmp.cmp(each, path, shallow=False))):
         folder = twin.resolve().parent.parent / "results"

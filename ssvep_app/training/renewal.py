@@ -26,10 +26,22 @@ def train_command(study: Study, result: Result) -> str:
             words.append(f"--{name.replace('_', '-')}")
             if value is not True:
                 words.append(",".join(map(_text, value if isinstance(value, list) else [value])))
-    return join_command(words)
+    return _join(words)
 
 
-def join_command(words: list[str]) -> str:
+def renews(study: Study, new: Result, old: Result) -> bool:
+    """Tell whether two results answer the same command, whether or not it names its defaults."""
+
+    def command(result: Result) -> str:
+        asked = result.options or _inferred(result)
+        found = {"classes": len(result.frequencies), "window": result.windows.length}
+        sized = asked.model_copy(update=found | {"score": result.score})
+        return train_command(study, result.model_copy(update={"options": sized}))
+
+    return command(new) == command(old)
+
+
+def _join(words: list[str]) -> str:
     """Quote a command's words for this system's shell."""
     if os.name != "nt":
         return shlex.join(words)

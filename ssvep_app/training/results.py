@@ -19,6 +19,8 @@ from ssvep_app.training.predictions import TrialId as TrialId
 from ssvep_app.training.sources import SessionRecord
 
 _KIND, _VERSION = "ssvep-result", 2
+TEMPLATES = ("trca", "tdca")
+"""The decoders that need an onset."""
 _Stored = TypeVar("_Stored")
 
 
@@ -229,6 +231,11 @@ class Result(ScoredWindows):
         return (self.filter.get("pipeline") or {}).get("name")
 
     @property
+    def uses_phase(self) -> bool:
+        """Whether the decoder found the trials locked to their onsets, and uses that phase."""
+        return "phase" in self.fits[0].choices or self.settings.get("decoder") in TEMPLATES
+
+    @property
     def configuration(self) -> tuple[Any, ...]:
         """All the settings that results must share to be pooled."""
         from ssvep_app.training.configuration import configuration_of  # it loads the decoders
@@ -259,6 +266,7 @@ class Result(ScoredWindows):
             "channels": list(self.channels),
             "visits": list(self.visits),
             "score": self.score,
+            "uses_phase": self.uses_phase,
             "simulated": self.simulated,
             "within_session": self.split.within_session,
             "ranked_on_all": self.ranked_on_all,

@@ -15,8 +15,15 @@ from ssvep_app.preprocessing.windows import to_samples
 from ssvep_app.recordings.session import Session
 from ssvep_app.recordings.study import Study
 from ssvep_app.training.options import DataOptions
-from ssvep_app.training.renewal import train_command
-from ssvep_app.training.results import Result, load_result, load_results, model_path, read_folder
+from ssvep_app.training.renewal import renews, train_command
+from ssvep_app.training.results import (
+    TEMPLATES,
+    Result,
+    load_result,
+    load_results,
+    model_path,
+    read_folder,
+)
 from ssvep_app.training.sources import SessionRecord, SessionTables, read_tables
 
 
@@ -99,6 +106,7 @@ class DataCheck:
             change = self.change(result.sources, (result.options or DataOptions()).channels)
         else:
             change = self._change_in_split(result, samples)
+        change = change or self._lost_channel(result)
         if change:
             return ResultState("out of date", change, command)
         if not result.sources and not result.split.within_session:
@@ -129,6 +137,13 @@ class DataCheck:
     def holds(self, result: Result) -> bool:
         """Tell whether every session that a result used is still in use."""
         return set(_sessions(result)) <= set(self._in_use)
+
+    def _lost_channel(self, result: Result) -> str:
+        """Notice an EOG channel that was marked bad. `sources` name only the EEG."""
+        for number in _sessions(result):
+            if set(result.channels) & set(self._tables(number).headers[0].session.bad_channels):
+                return f"The good channels of session {number} have changed."
+        return ""
 
     def _tables(self, number: int) -> SessionTables:
         if number not in self._read:
@@ -222,7 +237,7 @@ def check_results(
         current = [each for each in fresh if each.state.current]
         shown += [*current[-1:], *([] if fresh[-1].state.current else fresh[-1:])]
     shown.sort(key=lambda each: each.result.created)
-    return [each for at, each in enumerate(shown) if not _renewed(each, shown[at + 1 :])]
+    return [each for at, each in enumerate(shown) if not _renewed(study, each, shown[at + 1 :])]
 
 
 def current_model(study: Study | str | Path, subject: str) -> CurrentModel | None:
@@ -253,7 +268,8 @@ def current_model(study: Study | str | Path, subject: str) -> CurrentModel | Non
         for each in read_folder(folder, load_result, [], f"{glob.escape(name)}*")
     ]
     for result in sorted(results, key=lambda each: each.created, reverse=True):
-        offline = not result.sources and result.settings.get("decoder") in ("trca", "tdca")
+        # At format version 1 these could not run live, so nobody trained one for that.
+        offline = not result.sources and result.settings.get("decoder") in TEMPLATES
         if result.profile != "worst" and not offline and check.holds(result):
             return CurrentModel(model_path(study, result), result, check.state(result))
     return None
@@ -271,9 +287,9 @@ def _sessions(result: Result) -> list[int]:
     return sorted({number for numbers in result.split.sessions.values() for number in numbers})
 
 
-def _renewed(old: CheckedResult, newer: Sequence[CheckedResult]) -> bool:
+def _renewed(study: Study, old: CheckedResult, newer: Sequence[CheckedResult]) -> bool:
     """Tell whether its command has been run, and gave other settings, as in a later release."""
     return old.state.kind == "out of date" and any(
-        each.state.kind != "out of date" and each.state.command == old.state.command
+        each.state.kind != "out of date" and renews(study, each.result, old.result)
         for each in newer
     )

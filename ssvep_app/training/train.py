@@ -1,13 +1,13 @@
 """Train one model on one participant, test it, and store both the model and its result."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.base.storage import FileHeld
 from ssvep_app.decoders.base import Decoder
-from ssvep_app.decoders.registry import find_model
+from ssvep_app.decoders.registry import find_model, model_name
 from ssvep_app.recordings.study import Study
 from ssvep_app.training.dataset import ParticipantData
 from ssvep_app.training.fit import FitOrder, TrainingJob, best_on_validation, run_fit
@@ -19,6 +19,7 @@ from ssvep_app.training.options import (
     parse_options,
     unused_options,
 )
+from ssvep_app.training.origin import ModelOrigin
 from ssvep_app.training.results import Fit, Result, model_path, require_writable, save_result
 
 
@@ -137,7 +138,7 @@ def train_model(
     dataset = ParticipantData(study, subject, data).dataset(data, progress)
     require_writable(study.derivatives(subject))
     result, fitted = run_job(
-        TrainingJob(dataset, spec, fitting, anchored(model, "models")), progress
+        TrainingJob(dataset, spec, fitting, anchored(model_name(model), "models")), progress
     )
 
     notes = unused_options(data, fitting, ranked=data.ranked, network=spec.is_network)
@@ -172,7 +173,8 @@ def run_job(job: TrainingJob, progress: Progress = no_progress) -> tuple[Result,
     progress("Preparing live use", 0, 1)
     best, dataset = orders[best_on_validation(list(result.fits))], job.dataset
     kept = decoders[best.key]
-    return result, build_model(dataset, best.preprocessing, best.spec, kept, result.labels)
+    model = build_model(dataset, best.preprocessing, best.spec, kept, result.labels)
+    return result, replace(model, origin=ModelOrigin.of(result).model_dump(mode="json"))
 
 
 def _announce(order: FitOrder, stage: list[FitOrder], progress: Progress) -> Progress:

@@ -119,3 +119,28 @@ def test_importing_it_loads_no_heavy_library():
     code = "import sys, ssvep_app.preprocessing.fragments; print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert not {"numba", "mne", "sklearn", "pandas"} & set(done.stdout.split())
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        *(("window", each) for each in (1e-9, 0, 1e9)),
+        *(("step", each) for each in (1e-9, -1, 1e9)),
+        ("mains_width", 1e6),
+        ("band", [1e-9, 60]),
+        ("eog_rows", ["VEOG"]),
+    ],
+)
+def test_an_absurd_setting_is_refused_by_its_key(key, value):
+    with pytest.raises(SsvepError, match=f"{key}: "):
+        parse_settings(FragmentSettings, {key: value}, source="a protocol")
+
+
+@pytest.mark.parametrize(("window", "step"), [(0.1, 0.001), (0.25, 1.0), (60, 60)])
+def test_unusual_windows_that_make_sense_are_stored_and_read_as_they_are(window, step):
+    stored = PUBLISHED.model_dump(mode="json") | {"window": window, "step": step}
+    assert "eog_rows" not in stored
+    assert (
+        parse_settings(FragmentSettings, stored, source="a session").model_dump(mode="json")
+        == stored
+    )

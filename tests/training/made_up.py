@@ -40,12 +40,19 @@ def sessions(count=3, shown=(None, *FREQUENCIES), **options):
     return [session(number, shown, **options) for number in range(1, count + 1)]
 
 
+def described(**fields):
+    return SessionInfo(origin="recorded", simulated=True, **fields)
+
+
 def store(root, subject, made):
     """Write sessions into a study."""
     study = Study(root)
     for each in made:
         data = np.hstack([fragment.data for fragment in each.fragments])
-        recording = Recording(data, each.sfreq, each.channels, ("eeg",) * len(each.channels))
+        kinds = ("eeg",) * len(each.channels) + ("eog",) * len(each.eog_channels)
+        if each.eog_channels:
+            data = np.vstack([data, np.hstack([fragment.eog for fragment in each.fragments])])
+        recording = Recording(data, each.sfreq, each.channels + each.eog_channels, kinds)
         run = Run(recording, tuple(fragment.trial for fragment in each.fragments))
         study.write_session(subject, each.number, [run], each.info)
     return study

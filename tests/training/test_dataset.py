@@ -8,6 +8,8 @@ import pytest
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.decoders.base import Needs
 from ssvep_app.decoders.registry import find_model
+from ssvep_app.preprocessing.pipeline import load_pipeline, save_pipeline
+from ssvep_app.preprocessing.signals import Signals
 from ssvep_app.recordings.session import SessionInfo
 from ssvep_app.training.dataset import build_dataset
 from ssvep_app.training.options import DataOptions
@@ -115,3 +117,72 @@ def test_training_windows_may_be_denser_and_lose_those_with_artifacts(tmp_path):
     assert counts[0][0] < counts[0][1] == 16
     assert counts[1][0] < counts[1][1] == 31
     assert len(cut_windows(made.split.test, preprocessing, decoder).labels) == 48
+
+
+def test_a_split_by_trials_does_not_warn_that_the_ranking_saw_the_test():
+    sessions = made_up.sessions(2, [None, *FOUR * 2])
+    honest, flattered = (
+        dataset(sessions, split="trials", rank_on=on) for on in ("training", "all")
+    )
+    assert not any("Ranked on all" in each for each in honest.warnings)
+    assert any("Ranked on all" in each for each in flattered.warnings)
+
+
+def test_named_channels_alone_rank_and_train():
+    sessions = made_up.sessions(3, [None] * 3 + [*FOUR], amplitudes=EARLY)
+    for session, loud in zip(
+        sessions, made_up.sessions(3, [None] * 3 + [*FOUR], amplitudes=LATE), strict=True
+    ):
+        for fragment, other in zip(session.fragments, loud.fragments, strict=True):
+            fragment.data[0] = other.data[0]
+    options = {"score": "robust", "classes": 2}
+    assert dataset(sessions, **options).task.frequencies == (13, 17)
+    made = dataset(sessions, channels=["o2", "Oz"], **options)
+    assert (made.task.frequencies, made.channels) == ((9, 11), ("O2", "Oz"))
+    assert np.array_equal(made.split.test[0].data, sessions[2].stimuli[0].data[[2, 1]])
+
+
+def quick(seconds, calibrations):
+    """A search with one long trial of each frequency, then many short ones of the two kept."""
+    info = made_up.described(kept=(9.0, 13.0), keeps_worst=False, score={"method": "robust"})
+    sessions = [made_up.session(1, (None, *FOUR), info=info)]
+    for number in range(2, 2 + calibrations):
+        made = made_up.session(number, (9.0, 13.0) * 4, info=info, seconds=seconds)
+        trials = (replace(f, trial=replace(f.trial, stage="calibration")) for f in made.fragments)
+        sessions.append(replace(made, fragments=tuple(trials)))
+    return sessions
+
+
+@pytest.mark.parametrize(("seconds", "window"), [(2.0, 1.5), (1.5, 1.0), (1.0, 0.75), (0.8, 0.5)])
+def test_calibration_trials_shorter_than_the_window_get_one_that_fits(seconds, window):
+    made = dataset(quick(seconds, 3))
+    assert (made.task.frequencies, made.task.filter.window) == ((9, 13), window)
+    assert [len(side) for side in made.split.sides.values()] == [10, 8, 8]
+    assert any(f"The windows last {window:g} s" in each for each in made.warnings)
+
+
+def test_a_window_that_is_asked_for_is_never_changed():
+    with pytest.raises(SsvepError, match=r"last 1\.5 s, less than the 2 s window"):
+        dataset(quick(1.5, 3), window=2)
+
+
+def test_the_only_calibration_before_the_test_mostly_trains():
+    record = dataset(quick(1.5, 2)).split_record()
+    assert record.sessions == {"train": [1, 2], "validation": [2], "test": [3]}
+    assert record.validation == ((2, 6), (2, 7))
+
+
+def test_a_visit_on_other_frequencies_does_not_validate():
+    later = [made_up.session(n, (11.0, 15.0) * 2, info=made_up.described(visit=2)) for n in (3, 4)]
+    last = made_up.session(5, made_up.FREQUENCIES, info=made_up.described(visit=3))
+    sessions = [*made_up.sessions(2), *later, last]
+    sides = dataset(sessions, profile="all").split_record().sessions
+    assert sides == {"train": [1], "validation": [2], "test": [5]}
+    assert dataset(sessions, profile="all", visits=[2]).task.frequencies == (11, 15)
+
+
+def test_a_fit_that_comes_with_a_pipeline_is_dropped_with_a_word(tmp_path):
+    signals = Signals.of(made_up.session(9).fragments[0].data, 250.0, made_up.CHANNELS)
+    save_pipeline(tmp_path / "fitted.toml", load_pipeline("offline").fit(signals))
+    made = dataset(made_up.sessions(3), profile="all", pipeline=tmp_path / "fitted.toml")
+    assert any("is not used" in each for each in made.warnings)

@@ -15,6 +15,7 @@ from ssvep_app.training.evaluate import evaluate
 from ssvep_app.training.grid import Grid
 from ssvep_app.training.options import DataOptions, FitOptions
 from ssvep_app.training.results import load_results
+from ssvep_app.training.state import current_model
 from ssvep_app.training.train import train
 from tests.training import made_up
 
@@ -107,6 +108,51 @@ def test_a_search_in_the_grid_gives_what_train_gives(study, scheduler, tmp_path)
     assert (grid.results[0].search, grid.results[0].key) == (alone.search, alone.key)
 
 
+def test_a_rerun_of_an_older_models_cell_leaves_the_current_model(study, scheduler):
+    older, newer = (train(study.root, "01", name) for name in ("cca", "fbcca"))
+    done = evaluate(
+        study.root, subjects=["01"], models=["cca"], profiles=["best"], scheduler=scheduler
+    )
+    assert done.results[0].name == older.result.name
+    assert current_model(study, "01").path == newer.model_path
+
+
+def test_a_size_beside_the_profile_all_is_never_passed_over(study, scheduler):
+    grid = {"subjects": ["01"], "models": ["cca"], "classes": [2], "scheduler": scheduler}
+    with pytest.raises(SsvepError, match="takes all 3 frequencies, not 2"):
+        evaluate(study.root, profiles=["all"], **grid)
+    done = evaluate(study.root, profiles=["all", "best"], repeats=2, **grid)
+    assert [each.n_classes for each in done.results] == [3, 2]
+    assert "repeats = 2" in done.warnings[0]
+    assert '"all" takes every frequency' in done.warnings[1]
+
+
+def test_the_command_takes_named_frequencies_and_channels(study, scheduler, cli):
+    command = ["evaluate", "--study", study.root, "--models", "CCA,cca", "--scheduler", scheduler]
+    command += ["--frequencies", "9,17", "--channels", "Oz"]
+    found = [(each["frequencies"], each["channels"]) for each in cli.json(*command)["results"]]
+    assert found == [([9, 17], ["Oz"])] * 2
+    assert "only Oz" in cli.text(*command)
+    with pytest.raises(SsvepError, match="not both"):
+        cli.text(*command, "--profiles", "worst")
+
+
+def test_files_that_are_held_open_lose_no_fit(study, scheduler, hold):
+    grid = {"subjects": ["01"], "models": ["cca"], "profiles": ["all"], "scheduler": scheduler}
+    first = evaluate(study.root, **grid)
+    files = list(study.derivatives("01").rglob("*.json"))
+    for path in files:
+        path.write_text("{", encoding="utf-8")
+    hold(*files)
+    again = evaluate(study.root, **grid)
+    assert (
+        outcomes(again.results)
+        == outcomes(first.results)
+        == outcomes(load_results(study, "01", []))
+    )
+    assert len(again.warnings) == 2
+
+
 @pytest.mark.parametrize(
     ("count", "baseline", "keeps_worst", "cells"),
     [
@@ -124,6 +170,7 @@ def test_the_default_grid_is_the_published_one_where_it_fits(count, baseline, ke
     assert [(each.profile, each.classes) for each in choices] == cells
 
 
+@pytest.mark.slow
 def test_the_grid_survives_the_end_of_one_of_two_workers(study, bare_scheduler, tmp_path):
     """The workers are processes of their own, in a folder that does not hold the study."""
     address = bare_scheduler.scheduler_address
@@ -171,6 +218,7 @@ def test_a_scheduler_with_no_workers_is_not_waited_on_for_ever(study, bare_sched
         evaluate(study.root, scheduler=bare_scheduler.scheduler_address)
 
 
+@pytest.mark.slow
 def test_local_workers_listen_on_loopback_only_and_end_with_the_command(study, scheduler, tmp_path):
     copy = shutil.copytree(study.root, tmp_path / "copy")
     command = [sys.executable, "-m", "ssvep_app", "evaluate", study.root, "--models", "auto"]

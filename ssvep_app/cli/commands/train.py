@@ -93,6 +93,10 @@ def _show(trained: "Trained") -> None:
     print_scores(result)
     beside = ", ".join(f"{n.upper()} {value:.1%}" for n, value in result.baseline_accuracy.items())
     output.out.print(f"On the same windows: {beside}.")
+    if result.uses_phase:
+        output.out.print("The model uses the flicker's phase.")
+    elif result.settings.get("phase"):
+        output.out.print("The model uses power alone: the trials are not locked to their onsets.")
     output.out.print(f"Model: {trained.model_path}")
 
 
