@@ -1,7 +1,8 @@
-"""`ssvep evaluate` on a simulated cohort, against the published recipe in plain Keras.
+"""`ssvep evaluate` on a simulated cohort, with the default recipe and with the published one.
 
-Each participant has 2 profiles × 3 sizes × 3 networks. The grid runs for one participant and for
-ten, on 2 workers. The Keras side has both cores, and is extrapolated from a few epochs to 800.
+Each participant has 2 profiles × 3 sizes × 3 networks. The default recipe's grid runs for one
+participant and for ten, on 2 workers. The published recipe is extrapolated from a few epochs to
+800: in our tuned form, as `--recipe published` runs it, and in plain Keras.
 
 Example: python benchmarks/grid.py --keep cohort
 """
@@ -28,6 +29,7 @@ from ssvep_app.training.windows import choose_preprocessing
 
 NETWORKS, SIZES, PROFILES = ("eegnet", "eegtcnet", "atcnet"), (4, 5, 6), 2
 WORKERS, PUBLISHED_EPOCHS, TIMED_EPOCHS = 2, 800, 4
+PUBLISHED_FITS = 8 * PROFILES * len(SIZES) * len(NETWORKS) * 4  # 8 people, 4 repeats
 
 
 def record(study: Path, participants: int) -> None:
@@ -58,8 +60,8 @@ def run_grid(study: Path, repeats: int) -> tuple[float, list[list[float]]]:
     return seconds, courses[-WORKERS:]
 
 
-def keras_seconds(study: Path) -> float:
-    """Give the time of one participant's 18 fits, leaving out their set-up."""
+def published_seconds(study: Path, form: str) -> float:
+    """Give the time of one participant's 18 fits in turn, on both cores, less their set-up."""
     # TensorFlow has loaded only in the workers so far.
     os.environ["TF_NUM_INTRAOP_THREADS"] = os.environ["TF_NUM_INTEROP_THREADS"] = str(WORKERS)
     sessions, total = Study(study).load_sessions("01"), 0.0
@@ -67,7 +69,7 @@ def keras_seconds(study: Path) -> float:
         dataset = build_dataset("01", sessions, DataOptions(classes=size))
         for name in NETWORKS:
             spec = find_model(name, recipe="published", epochs=1 + TIMED_EPOCHS)
-            settings = spec.settings.model_copy(update={"form": "reference"})
+            settings = spec.settings.model_copy(update={"form": form})
             plain = replace(spec, settings=settings)
             order, stamps = (
                 FitOrder(dataset, choose_preprocessing(dataset, spec.needs), plain, 0),
@@ -89,13 +91,21 @@ def main() -> None:
         record(cohort, 10)
         one, _ = run_grid(single, options.repeats)
         ten, workers = run_grid(cohort, options.repeats)
-        slow = 10 * options.repeats * keras_seconds(single)
+        tuned, plain = (
+            10 * options.repeats * published_seconds(single, form)
+            for form in ("tuned", "reference")
+        )
 
     fits = 10 * options.repeats * PROFILES * len(SIZES) * len(NETWORKS)
     print(f"{fits} fits of networks, with their CCA and FBCCA (simulated participants)")
-    report("default recipe", f"{ten:.0f} s, {ten / fits:.1f} s a fit")
-    report("published recipe in plain Keras, extrapolated", f"{slow / 3600:.1f} h")
-    report("speed-up", f"{slow / ten:.0f}×", "30× or more", slow / ten >= 30)
+    for name, seconds in {
+        "default recipe": ten,
+        "published recipe, one at a time, extrapolated": tuned,
+        "the same in plain Keras": plain,
+    }.items():
+        study = seconds / fits * PUBLISHED_FITS / 3600
+        report(name, f"{seconds / fits:.1f} s a fit; {PUBLISHED_FITS} fits take {study:.1f} h")
+    report("tuned form against plain Keras, same recipe", f"{plain / tuned:.1f}×")
     report("ten participants over one", f"{ten / one:.1f}×", "10× at most", ten / one <= 10)
     for course in workers:
         early, peak = max(course[: len(course) // 3]), max(course)
