@@ -82,9 +82,6 @@ class ParticipantTexts(Settings):
         return self.page("\n\n".join([self.screen.confirm, *statements, keys]))
 
 
-Texts = ParticipantTexts
-
-
 def load_texts(name_or_path: str | Path = "en") -> ParticipantTexts:
     """Load a shipped language by its code, or a lab's file by its path."""
     path = find_toml(name_or_path, "texts")

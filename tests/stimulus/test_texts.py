@@ -65,3 +65,11 @@ def test_a_typed_answer_needs_no_latin_letters_and_is_never_guessed():
     assert all(screening.parse_answer(each) is True for each in ["y", " Yes", "1", "ДА", "tak"])
     assert all(screening.parse_answer(each) is False for each in ["N", "0", "нет", "ні", "nie"])
     assert all(screening.parse_answer(each) is None for each in ["", "н", "т", "perhaps"])
+
+
+def test_the_operator_gets_the_english_of_a_translated_statement():
+    question = screening.wellbeing(load_texts("ru"))
+    assert "головной боли" in question.statements["well"]
+    assert "headache" in question.english["well"]
+    assert "headache" in screening.refusal(question, {"well": False})
+    assert screening.screening().english == {}

@@ -1,1 +1,0 @@
-from tests.stimulus.simulated import SimulatedScreen as SimulatedScreen
