@@ -12,7 +12,7 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.stimulus.factory import open_stimulator
 from ssvep_app.stimulus.guarded import RealTime
 from ssvep_app.stimulus.interface import Prompt
-from ssvep_app.stimulus.picture import Picture
+from ssvep_app.stimulus.picture import Box, Picture
 from ssvep_app.stimulus.settings import StimulusSettings
 from ssvep_app.stimulus.texts import shipped_texts
 from ssvep_app.stimulus.window import StimulusWindow
@@ -57,7 +57,27 @@ def answers(layout):
         return {key: press(window, key) for key in KEYS}
 
 
-found = {"refusals": [refusal(0), refusal(3)]}
+def borrow():
+    """The colours in and beside a box: in two frames of ours, and then in one of the owner's."""
+    from psychopy import visual
+
+    def colours():
+        frame = np.array(owner._getFrame(buffer="back"))
+        owner.flip()
+        return frame[[-20, 0], 20, :3].tolist()
+
+    options = {"color": (0, 0, 64), "colorSpace": "rgb255", "units": "pix", "checkTiming": False}
+    with closing(visual.Window((200, 200), **options)) as owner:
+        with closing(StimulusWindow(SETTINGS, owner)) as window:
+            seen = []
+            for _ in range(2):
+                window.draw([Box(10, 10, 50, 50, (200, 200, 200))])
+                seen.append(colours())
+            window.draw([Box(10, 10, 50, 50, (200, 200, 200))])
+        return [*seen, colours()]
+
+
+found = {"refusals": [refusal(0), refusal(3)], "borrowed": borrow()}
 with closing(StimulusWindow(SETTINGS)) as window:
     pages = [each.page(each.screen.task_feedback, waits=True) for each in shipped_texts().values()]
     long = [Prompt("A lab's long text. " * 75, page=True), Prompt("A long line. " * 20)]

@@ -1,4 +1,4 @@
-"""`ssvep run` in a real PsychoPy window under Xvfb."""
+"""A real PsychoPy window under Xvfb, alone and in `ssvep run`."""
 
 import json
 import shutil
@@ -73,6 +73,7 @@ def start(display, tmp_path):
         process.wait()
 
 
+@pytest.mark.slow
 def test_the_pixels_of_a_run_show_the_green_cue_and_then_the_asked_frequency(start, tmp_path):
     run = start(flicker=3, program=["-m", "tests.stimulus.read_back", tmp_path / "frames.npz"])
     assert run.wait(timeout=500) == 0, (tmp_path / "log").read_text()
@@ -94,6 +95,7 @@ def test_the_pixels_of_a_run_show_the_green_cue_and_then_the_asked_frequency(sta
         assert shown == pytest.approx(trial.frequency, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_real_escape_key_ends_the_flicker_and_the_run(onlooker, start, tmp_path):
     if not shutil.which("xdotool"):
         pytest.skip("pressing a key needs xdotool")
@@ -137,3 +139,8 @@ def test_the_arrows_answer_on_any_layout_and_a_letter_only_where_it_is_typed(fou
         "de": {**arrows, "y": None, "z": True, "n": False},
         "ru": {**arrows, "y": None, "z": None, "n": None},
     }
+
+
+def test_a_borrowed_window_keeps_its_background_and_is_handed_back_dark(found):
+    background, box = [0, 0, 64], [200, 200, 200]
+    assert found["borrowed"] == [[box, background], [box, background], [background, background]]
