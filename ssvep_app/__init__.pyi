@@ -21,6 +21,9 @@ from .experiment.monitor import Monitored as Monitored
 from .experiment.monitor import monitor as monitor
 from .experiment.operator.remote import Remote as Remote
 from .experiment.operator.status import Status as Status
+from .experiment.overview import StudyStatus as StudyStatus
+from .experiment.overview import SubjectStatus as SubjectStatus
+from .experiment.overview import study_status as study_status
 from .experiment.results import FeedbackResult as FeedbackResult
 from .experiment.results import Figures as Figures
 from .experiment.results import FreeResult as FreeResult

@@ -1,6 +1,8 @@
 """`ssvep demo`."""
 
 import itertools
+import tempfile
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,10 +13,12 @@ from ssvep_app.cli import output
 from ssvep_app.cli.options import Json
 
 if TYPE_CHECKING:
+    from ssvep_app.experiment.results import FeedbackResult
     from ssvep_app.training.train import Trained
 
 _SUBJECT, _SEED, _SPEED = "demo", 0, 1000
 _MODELS, _EPOCHS = ("eegnet", "eegtcnet", "atcnet", "auto"), 40
+_FEEDBACK = 'kind = "feedback"\nrepeats = 1\nidle = { trials = 0 }\n'
 
 
 def command(
@@ -30,9 +34,9 @@ def command(
     ] = False,
     json: Json = False,
 ) -> None:
-    """Do the whole job on a simulated participant: record, profile, train and report.
+    """Do the whole job on a simulated participant: record, train, select live, and report.
 
-    It needs no amplifier and no display, and nothing flashes without --window.
+    It needs no amplifier and no display, and shows no flicker without --window.
 
     Example: ssvep demo --out my-demo
     """
@@ -47,25 +51,35 @@ def command(
             f'{study} already has the subject "{_SUBJECT}", and recordings are never overwritten. '
             "Give another folder with --out."
         )
-    _announce("1/4 The standard protocol, fast-forwarded, with a simulated participant over LSL")
+    _announce("1/5 The standard protocol, fast-forwarded, with a simulated participant over LSL")
     _record(study, window)
 
-    _announce("2/4 The profile, ranked without the test session")
+    _announce("2/5 The profile, ranked without the test session")
     profile = build_profile(study, _SUBJECT).profile
     output.err.print(f"Best:  {list_hz(profile.best)}\nWorst: {list_hz(profile.worst)}")
 
-    _announce(f"3/4 Training, shortened: one repeat of at most {_EPOCHS} epochs for each network")
+    _announce(f"3/5 Training, shortened: one repeat of at most {_EPOCHS} epochs for each network")
     trained = _train(study)
 
-    _announce("4/4 The report")
+    _announce("4/5 Live selections with the auto model, fast-forwarded")
+    model = next(each for each in trained if each.result.model == "auto")
+    live = _select(study, model.model_path)
+
+    _announce("5/5 The report")
     report = build_report(study, _SUBJECT)
     output.warn(report.warnings)
     if json:
         results = [{**each.result.summary(), "model_path": each.model_path} for each in trained]
         chosen = {"best": profile.best, "worst": profile.worst, "simulated": True}
-        output.print_json({"study": study, **chosen, "results": results, "path": report.path})
+        selections = {**asdict(live.figures), "simulated": True}
+        output.print_json(
+            {"study": study, **chosen, "results": results, "live": selections, "path": report.path}
+        )
     else:
         _show(trained)
+        output.out.print("Live selections (simulated)")
+        for line in (*live.trials, *live.figures.lines()):
+            output.out.print(f"  {line}")
         output.out.print(f"Open the report in a browser: {report.path}")
 
 
@@ -116,6 +130,24 @@ def _train(study: Path) -> list["Trained"]:
                 )
             )
     return trained
+
+
+def _select(study: Path, model: Path) -> "FeedbackResult":
+    from ssvep_app.experiment.feedback import run_feedback
+
+    with tempfile.TemporaryDirectory() as folder:
+        protocol = Path(folder) / "demo.toml"
+        protocol.write_text(_FEEDBACK, encoding="utf-8")
+        return run_feedback(
+            protocol,
+            study,
+            _SUBJECT,
+            model=model,
+            stimulator="none",
+            simulate=True,
+            speed=_SPEED,
+            seed=_SEED,
+        )
 
 
 def _show(trained: list["Trained"]) -> None:
