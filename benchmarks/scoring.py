@@ -1,6 +1,6 @@
 """The scores, the test for a response, and the adaptive protocol, each against its target.
 
-The whole takes about 7 minutes of one core; name parts to run only those.
+The whole takes many minutes; --only names the parts to run.
 """
 
 import argparse
@@ -17,7 +17,7 @@ from people import (
     real_people,
     separation_auc,
 )
-from sittings import JaggedCurve, sit
+from simulated_visits import JaggedCurve, rehearse_search
 from targets import FIRST_SEED, report
 
 from ssvep_app.experiment.protocol import load_protocol
@@ -85,7 +85,7 @@ def _one_of_each(session: Session) -> tuple[Fragment, ...]:
 
 
 def sham(pieces: Sequence[np.ndarray], sfreq: float, labels: Sequence[float], seed: int) -> Session:
-    """Call the first of some stretches with no flicker a baseline, and deal labels to the rest."""
+    """Call the first of some stretches with no flicker a baseline, and label the rest at random."""
     dealt = [label for label, _ in zip(cycle(labels), pieces[1:])]
     shown = [None, *np.random.default_rng(seed).permutation(dealt).tolist()]
     fragments = tuple(
@@ -145,15 +145,15 @@ def _compare(options: Options, count: int, jagged: bool) -> None:
         "adaptive": adaptive,
         "adaptive with no extra trials": adaptive.changed({"selection.extra_trials": 0}),
     }
-    sittings = {name: [] for name in protocols}
+    visits = {name: [] for name in protocols}
     strengths = {name: [] for name in [*protocols, "picked blindly", "ideal with no collisions"]}
     for seed in seeds(options, count):
         curve = JaggedCurve(seed) if jagged else SimulatedParticipant(seed).curve
         for name, protocol in protocols.items():
             participant = SimulatedParticipant(seed)
             participant.curve = curve
-            sittings[name].append(sit(protocol, participant))
-            strengths[name].append([curve.strength(each) for each in sittings[name][-1].best])
+            visits[name].append(rehearse_search(protocol, participant))
+            strengths[name].append([curve.strength(each) for each in visits[name][-1].best])
         truth = {each: curve.strength(each) for each in curve.best(SEARCH, len(SEARCH))}
         ideal = choose(truth, 6, 0, adaptive.score).best
         strengths["ideal with no collisions"].append([truth[each] for each in ideal])
@@ -168,12 +168,12 @@ def _compare(options: Options, count: int, jagged: bool) -> None:
         report("  participants for whom it is at least as strong", f"{np.mean(gains >= 0):.0%}")
     if jagged:
         return
-    seconds = {name: np.mean([each.seconds for each in sittings[name]]) for name in protocols}
+    seconds = {name: np.mean([each.seconds for each in visits[name]]) for name in protocols}
     for name in ("standard", "adaptive"):
-        trials = np.mean([each.training_trials for each in sittings[name]])
-        report(f"Length of the sitting, {name}", f"{seconds[name] / 60:.1f} min")
+        trials = np.mean([each.training_trials for each in visits[name]])
+        report(f"Length of the visit, {name}", f"{seconds[name] / 60:.1f} min")
         report("  training trials of each chosen frequency", f"{trials:.1f}")
-        report("  warned of no response", f"{sum(e.warned for e in sittings[name])} of {count}")
+        report("  warned of no response", f"{sum(e.warned for e in visits[name])} of {count}")
     share = seconds["adaptive"] / seconds["standard"]
     report("Time, adaptive over standard", f"{share:.3f}", "a third or less", share <= 1 / 3)
     slow = adaptive.changed({"trial": standard.trial.model_dump(), "break_seconds": 60})

@@ -40,10 +40,15 @@ def list_hz(frequencies: Sequence[float]) -> str:
 
 def collide(first: float, second: float, settings: ScoreSettings) -> bool:
     """Tell whether two frequencies share a harmonic, or lie closer than the spacing."""
-    harmonics = range(1, settings.harmonics + 1)
-    return abs(first - second) < settings.spacing - 1e-9 or any(
+    close = abs(first - second) < settings.spacing - 1e-9
+    return close or _share_harmonic(first, second, settings.harmonics)
+
+
+@lru_cache(maxsize=4096)
+def _share_harmonic(first: float, second: float, harmonics: int) -> bool:
+    return any(
         abs(m * first - n * second) < _RESOLUTION and m * first <= _HIGHEST_LINE
-        for m, n in product(harmonics, harmonics)
+        for m, n in product(range(1, harmonics + 1), repeat=2)
     )
 
 

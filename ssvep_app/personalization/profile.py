@@ -115,8 +115,9 @@ class Profile:
 
     @property
     def tied(self) -> tuple[float, ...]:
-        """The frequencies at which K is 100, in Hz, where there are two or more."""
-        top = [x.frequency for x in self.ranking if self.unit == "K" and x.coefficient >= _TOP]
+        """The frequencies at which K is 100, in Hz, where two or more of those tried reach it."""
+        tried = (*self.ranking, *self.search_only)
+        top = [x.frequency for x in tried if self.unit == "K" and x.coefficient >= _TOP]
         return tuple(top) if len(top) > 1 else ()
 
     @property

@@ -1,5 +1,6 @@
 """The mean spectrum of a frequency's trials, beside that of the baselines."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.personalization.ranking import Ranked
-from ssvep_app.preprocessing.fragments import filter_fragment
+from ssvep_app.personalization.scoring import filter_scored
 from ssvep_app.preprocessing.spectra import decibels, welch
 from ssvep_app.recordings.session import Session
 
@@ -24,17 +25,32 @@ class ResponseSpectrum:
     baseline: FloatArray | None
 
 
-def response_spectrum(sessions: Sequence[Session], ranked: Ranked) -> ResponseSpectrum:
-    """Average the filtered fragments' spectra over the sessions that gave `ranked`."""
-    used = [s for s in sessions if s.number in ranked.sessions and ranked.channel in s.channels]
-    low, high = used[0].info.filter.pass_band(used[0].sfreq)
+def response_spectra(
+    sessions: Sequence[Session], ranking: Sequence[Ranked]
+) -> list[ResponseSpectrum]:
+    """Average the filtered fragments' spectra over the sessions that gave each of `ranking`."""
+    used = [x for x in sessions if any(x.number in each.sessions for each in ranking)]
+    low, high = used[0].info.filter.pass_band(min(each.sfreq for each in used))
     grid = np.arange(np.ceil(low), high, 1 / _SEGMENT)
-    densities: dict[float | None, list[FloatArray]] = {ranked.frequency: [], None: []}
+    flicker: dict[float, list[FloatArray]] = defaultdict(list)
+    baseline: dict[float, list[FloatArray]] = defaultdict(list)
     for session in used:
-        info, row = session.info, session.channels.index(ranked.channel)
-        for fragment in (each for each in session.fragments if each.frequency in densities):
-            filtered = filter_fragment(fragment.data, session.sfreq, info.mains, info.filter)
-            spectrum = welch(filtered[row], session.sfreq, segment=_SEGMENT)
-            densities[fragment.frequency].append(np.interp(grid, *spectrum))
-    means = {key: decibels(np.mean(each, axis=0)) for key, each in densities.items() if each}
-    return ResponseSpectrum(ranked, grid, means[ranked.frequency], means.get(None))
+        info = session.info
+        own = [x for x in ranking if session.number in x.sessions and x.channel in session.channels]
+        for fragment in session.fragments:
+            if not (wanted := [x for x in own if fragment.frequency in (None, x.frequency)]):
+                continue
+            filtered = filter_scored(fragment.data, session.sfreq, info.mains, info.filter)
+            rows = [session.channels.index(each.channel) for each in wanted]
+            bins, densities = welch(filtered[rows], session.sfreq, segment=_SEGMENT)
+            side = baseline if fragment.frequency is None else flicker
+            for each, density in zip(wanted, densities, strict=True):
+                side[each.frequency].append(np.interp(grid, bins, density))
+    means = [
+        {hz: decibels(np.mean(each, axis=0)) for hz, each in side.items()}
+        for side in (flicker, baseline)
+    ]
+    return [
+        ResponseSpectrum(each, grid, means[0][each.frequency], means[1].get(each.frequency))
+        for each in ranking
+    ]

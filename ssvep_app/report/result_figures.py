@@ -1,124 +1,301 @@
-"""Figures of how well decoders did."""
+"""Figures of how well decoders did. They are given current results only."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ssvep_app.report.page import COLOURS, PROFILE_COLOURS, new_figure, panels, plot_text
-from ssvep_app.training.cohort import Cohort
-from ssvep_app.training.results import Result
-from ssvep_app.training.statistics import accuracy_interval, chance_level
+from ssvep_app.report.chart import (
+    GREY,
+    LIGHT_GREY,
+    LINE,
+    PROFILE_COLOURS,
+    Chart,
+    Row,
+    add_legend,
+    most_lines,
+    panels,
+    set_title,
+    span,
+    wrap,
+)
+from ssvep_app.report.page import COLOURS
+from ssvep_app.report.tables import bounds, configuration, diagonal_rows
+from ssvep_app.training.cohort import Cohort, ProfileComparison
+from ssvep_app.training.statistics import PEOPLE_METHOD, TRIAL_METHOD
+
+_MEAN = "mean"
+_ACCURACY = "Accuracy on test windows (%)"
+_DOTS: Row = {"ls": "", "marker": "o", "ms": 3.5, "mfc": "white", "mec": "black", "mew": 0.6}
 
 
-def decoder_name(result: Result) -> str:
-    """Name a result's decoder, with the options that set it apart from its siblings."""
-    options = {
-        "published recipe": result.recipe == "published",
-        "with rest": result.idle,
-        f"{result.pipeline} pipeline": result.pipeline is not None,
-        "robust score": result.score == "robust",
-        f"{result.windows.length:.3g} s windows": abs(result.windows.length - 2.048) > 0.01,
-    }
-    return ", ".join([result.model, *(option for option, used in options.items() if used)])
+def _accuracy_rows(cohort: Cohort) -> list[Row]:
+    """Give the mean, then each person. One person's interval is over their trials."""
+    mean = cohort.spread(lambda each: each.accuracy)
+    shared = configuration(cohort.example, cohort.name) | {"people": len(cohort.results)}
+    people = [
+        shared
+        | {"level": "person", "subject": each.subject, "accuracy": each.accuracy}
+        | bounds("accuracy", each.interval)
+        | {"chance": each.chance, "test_trials": each.test_trials}
+        for each in cohort.results
+    ]
+    if len(people) == 1:
+        return people
+    overall = {"level": _MEAN, "subject": None, "accuracy": mean.mean}
+    overall |= bounds("accuracy", mean.interval)
+    return [shared | overall | {"chance": cohort.spread(lambda each: each.chance).mean}, *people]
 
 
-def accuracy_by_decoder(cohorts: Sequence[Cohort]) -> Figure:
-    """Draw the profiles' mean accuracy side by side, with people as dots and chance as a line."""
-    rows = defaultdict(list)
-    for cohort in cohorts:
-        rows[_condition(cohort.example, cohorts)].append(cohort)
-    figure = new_figure(height=1.3 + 0.2 * len(cohorts) + 0.12 * len(rows))
-    axes = figure.subplots()
-    for place, row in enumerate(rows.values()):
-        thickness = 0.8 / len(row)
-        for index, cohort in enumerate(row):
-            first, accuracy = cohort.example, cohort.spread(lambda each: each.accuracy)
-            y = place + (index - (len(row) - 1) / 2) * thickness
-            colour = PROFILE_COLOURS[first.profile]
-            axes.barh(y, 100 * accuracy.mean, 0.9 * thickness, color=colour, label=first.profile)
-            interval = 100 * np.array(accuracy.interval or accuracy_interval(first))
-            axes.hlines(y, *interval, color="black", linewidth=1, label="95% interval")
-            chance, half = 100 * cohort.spread(chance_level).mean, thickness / 2
-            axes.vlines(chance, y - half, y + half, color=COLOURS[4], linewidth=2, label="chance")
-            if len(cohort.results) > 1:
-                people = [100 * each.accuracy for each in cohort.results]
-                axes.plot(people, [y] * len(people), "o", ms=3.5, c="white", mec="black", mew=0.6)
-    axes.set_yticks(range(len(rows)), map(plot_text, rows), fontsize=9)
-    axes.set(xlim=(0, 101), ylim=(len(rows) - 0.5, -0.5), xlabel="Accuracy on test windows (%)")
-    handles, labels = axes.get_legend_handles_labels()
-    unique = dict(zip(labels, handles, strict=True))
-    figure.legend(unique.values(), unique, loc="outside lower center", ncols=5, frameon=False)
-    return figure
+def _accuracy_note(cohorts: Sequence[Cohort]) -> str:
+    people = [len(each.results) for each in cohorts]
+    trials = span([result.test_trials for each in cohorts for result in each.results])
+    if max(people) == 1:
+        return f"{_who(cohorts)}; n = {trials} test trials. 95% intervals: {TRIAL_METHOD}."
+    return (
+        f"Means of n = {span(people)} participants, with {trials} test trials each. 95% intervals: "
+        f"{PEOPLE_METHOD}{'; for a single person, over test trials' * (min(people) == 1)}."
+    )
 
 
-def confusion_matrices(results: Sequence[Result]) -> Figure:
-    """Draw each result's confusion, as a share of the true class."""
-    columns = 4 if max(result.n_classes for result in results) <= 4 else 2
-    figure, grid = panels(len(results), columns=columns, height=2.4 if columns == 4 else 3.3)
-    for axes, result in zip(grid, results, strict=True):
-        confusion = result.confusion
-        shares = 100 * confusion / np.maximum(confusion.sum(axis=1, keepdims=True), 1)
-        axes.imshow(shares, vmin=0, vmax=100, cmap="Blues", aspect="auto")
-        size = 9 if result.n_classes <= 8 else 6
-        for (true, named), share in np.ndenumerate(shares):
-            ink = "white" if share > 55 else "black"
-            if result.n_classes <= 13:
-                axes.text(named, true, f"{share:.0f}", ha="center", va="center", c=ink, size=size)
-        names = [name.removesuffix(" Hz") for name in result.class_names]
-        axes.set_xticks(range(len(names)), names, fontsize=size)
-        axes.set_yticks(range(len(names)), names, fontsize=size)
-        axes.set(xlabel="Decoded (Hz)", ylabel="Shown (Hz)")
-        axes.set_title(_title(result), fontsize=9)
-    return figure
+def _who(cohorts: Sequence[Cohort]) -> str:
+    subjects = sorted({result.subject for each in cohorts for result in each.results})
+    return f"Participant{'s' * (len(subjects) > 1)} {', '.join(subjects)}"
 
 
-def learning_curves(results: Sequence[Result]) -> Figure:
-    """Draw each network's loss and accuracy by epoch, with a line for each repeat."""
-    figure, grid = panels(2 * len(results), columns=4, height=2.1)
-    for index, axes in enumerate(grid):
-        result, measure = results[index // 2], ("loss", "accuracy")[index % 2]
-        sides = {"training": (measure, "#7d8894"), "validation": (f"val_{measure}", COLOURS[2])}
-        for fit in result.fits:
-            for side, (key, colour) in sides.items():
-                values = np.array(fit.history.get(key, ()), dtype=float)
-                style = ".-" if len(values) < 10 else "-"
-                axes.plot(1 + np.arange(len(values)), values, style, c=colour, lw=1, label=side)
-        axes.set(xlabel="Epoch", ylabel=measure.capitalize())
-        axes.set_ylim(0, 1.02 if measure == "accuracy" else None)
-        axes.locator_params("x", integer=True, nbins=4)
-        axes.set_title(_title(result), fontsize=9)
-    figure.legend(handles=grid[0].lines[:2], loc="outside lower center", ncols=2, frameon=False)
-    return figure
+def _simulated(cohorts: Sequence[Cohort]) -> bool:
+    return any(each.example.simulated for each in cohorts)
 
 
-def diagonals(cohorts: Sequence[Cohort]) -> Figure:
-    """Draw the share of right windows against a frequency's rank within its profile."""
+def _condition(cohort: Cohort, among: Sequence[Cohort]) -> str:
+    """Name all of a configuration but its profile. The note says if all are simulated."""
+    alike = all(each.example.simulated for each in among)
+    labels = [x for x in cohort.example.labels if x != "simulated" or not alike]
+    name = f"{cohort.name}, {cohort.example.n_classes} classes"
+    return f"{name}\n({', '.join(labels)})" if labels else name
+
+
+def _by_condition(cohorts: Sequence[Cohort]) -> dict[str, list[Cohort]]:
     groups = defaultdict(list)
     for cohort in cohorts:
-        groups[_condition(cohort.example, cohorts)].append(cohort)
-    figure, grid = panels(len(groups), columns=3, height=2.2, sharey=True)
-    for axes, (name, group) in zip(grid, groups.items(), strict=True):
-        for cohort in group:
-            shares, profile = 100 * np.array(cohort.diagonal()), cohort.example.profile
-            ranks = 1 + np.arange(len(shares))
-            axes.plot(ranks, shares, "o-", color=PROFILE_COLOURS[profile], label=profile)
-        axes.set(xticks=ranks, xlim=(0.6, len(ranks) + 0.4), ylim=(0, 104), xlabel="Rank")
-        axes.set_title(plot_text(name), fontsize=9)
-    grid[0].legend(fontsize=8, frameon=False)
-    figure.supylabel("Right windows (%)", fontsize=10)
-    return figure
+        groups[_condition(cohort, cohorts)].append(cohort)
+    return groups
 
 
-def _condition(result: Result, among: Sequence[Cohort]) -> str:
-    """Name all of a configuration but its profile. Labels that all share go in the heading."""
-    own = [x for x in result.labels if any(x not in each.example.labels for each in among)]
-    name = f"{decoder_name(result)}, {result.n_classes} classes"
-    return f"{name}\n({', '.join(own)})" if own else name
+def accuracy_by_decoder(cohorts: Sequence[Cohort]) -> Chart:
+    """Draw the profiles' mean accuracy as bars, with people as dots and chance as a line."""
+    groups = {
+        wrap(name, 40): [_accuracy_rows(each) for each in group]
+        for name, group in _by_condition(cohorts).items()
+    }
+
+    def draw() -> Figure:
+        heights = [
+            max(0.19 * len(x), LINE * most_lines([name])) + 0.14 for name, x in groups.items()
+        ]
+        centres = np.cumsum(heights) - np.divide(heights, 2)
+        left = 0.3 + 0.068 * max(len(line) for name in groups for line in name.split("\n"))
+        figure, (axes,) = panels(1, columns=1, height=sum(heights), title_lines=0, left=left)
+        for centre, group in zip(centres, groups.values(), strict=True):
+            for place, rows in enumerate(group):
+                _draw_bar(axes, centre + 0.19 * (place - (len(group) - 1) / 2), rows)
+        axes.set_yticks(centres, list(groups))
+        axes.set(xlim=(0, 101), ylim=(sum(heights), 0))
+        axes.set_xlabel(_ACCURACY, size=9)
+        add_legend(figure)
+        return figure
+
+    rows = [row for group in groups.values() for each in group for row in each]
+    description = "The accuracy of each decoder on each set of frequencies"
+    return Chart(description, _accuracy_note(cohorts), rows, draw, _simulated(cohorts))
 
 
-def _title(result: Result) -> str:
-    parts = [*decoder_name(result).split(", "), *(x for x in result.labels if x != "simulated")]
-    parts[0] += f", {result.profile} {len(result.frequencies)}"
-    return plot_text("\n".join(parts))
+def _draw_bar(axes: Axes, y: float, rows: Sequence[Row]) -> None:
+    mean, *people = rows
+    profile = mean["profile"]
+    axes.barh(y, 100 * mean["accuracy"], 0.17, color=PROFILE_COLOURS[profile])
+    # The name is in the bar, so that the figure also reads in black and white.
+    axes.text(0.6, y, profile, va="center", size=8, color="black" if profile == "common" else "w")
+    low, high = 100 * mean["accuracy_low"], 100 * mean["accuracy_high"]
+    axes.hlines(y, low, high, color="black", linewidth=1, label="95% interval")
+    chance = [100 * mean["chance"]] * 2
+    axes.plot(chance, [y - 0.09, y + 0.09], color="black", lw=1.2, ls=(0, (1, 1)), label="chance")
+    if people:
+        shares = [100 * each["accuracy"] for each in people]
+        axes.plot(shares, [y] * len(shares), label="participant", **_DOTS)
+
+
+def profiles_side_by_side(comparisons: Sequence[ProfileComparison]) -> Chart:
+    """Draw best, common and worst for each configuration, with a line for each person."""
+    groups = [[x for x in (each.best, each.common, each.worst) if x] for each in comparisons]
+    cohorts = [cohort for group in groups for cohort in group]
+    tables = [[_accuracy_rows(cohort) for cohort in group] for group in groups]
+
+    def draw() -> Figure:
+        columns = 3 if len(groups) in (3, 5, 6, 9) else min(4, max(2, len(groups)))
+        titles = [
+            wrap(f"{_condition(x[0], cohorts)}; n = {len(x[0].results)}", 120 // columns)
+            for x in groups
+        ]
+        figure, grid = panels(
+            len(groups), columns=columns, height=1.9, title_lines=most_lines(titles), gap=0.45
+        )
+        for axes, table, title in zip(grid, tables, titles, strict=True):
+            _draw_paired(axes, table)
+            set_title(axes, title)
+        for axes in grid[::columns]:
+            axes.set_ylabel(_ACCURACY, size=9)
+        add_legend(figure)
+        return figure
+
+    rows = [row for table in tables for each in table for row in each]
+    description = "The accuracy on the best, the common and the worst set"
+    return Chart(description, _accuracy_note(cohorts), rows, draw, _simulated(cohorts))
+
+
+def _draw_paired(axes: Axes, table: Sequence[Sequence[Row]]) -> None:
+    places, means = np.arange(len(table)), [rows[0] for rows in table]
+    if len(table[0]) > 1:
+        people = [[100 * row["accuracy"] for row in rows[1:]] for rows in table]
+        axes.plot(places, people, ".-", color=LIGHT_GREY, mec=GREY, lw=1, label="participant")
+    for place, row in zip(places, means, strict=True):
+        colour, mean = PROFILE_COLOURS[row["profile"]], 100 * row["accuracy"]
+        low, high = 100 * row["accuracy_low"], 100 * row["accuracy_high"]
+        axes.vlines(place + 0.12, low, high, color="black", lw=1, label="95% interval")
+        axes.plot(place + 0.12, mean, "o", color=colour, ms=7, clip_on=False)
+        axes.text(place + 0.2, mean, f"{mean:.1f}", size=8, va="center")
+    chance = 100 * np.mean([row["chance"] for row in means])
+    axes.axhline(chance, color="black", lw=1.2, ls=(0, (1, 1)), label="chance")
+    axes.set_xticks(places, [row["profile"] for row in means])
+    axes.set(xlim=(-0.3, len(table) - 0.35), ylim=(0, 103))
+    axes.set_xlabel("Set of frequencies", size=9)
+
+
+def confusion_matrices(cohorts: Sequence[Cohort]) -> Chart:
+    """Draw one person's confusions, as shares of the true class."""
+    rows = [
+        {
+            **configuration(cohort.example, cohort.name),
+            "shown": cohort.example.class_names[true],
+            "decoded": cohort.example.class_names[named],
+            "windows": int(windows),
+        }
+        for cohort in cohorts
+        for (true, named), windows in np.ndenumerate(cohort.example.confusion)
+    ]
+
+    def draw() -> Figure:
+        classes = max(each.example.n_classes for each in cohorts)
+        columns = 4 if classes <= 4 else 3 if classes <= 8 else 2
+        titles = [wrap(_title(each, cohorts), 110 // columns) for each in cohorts]
+        figure, grid = panels(
+            len(cohorts),
+            columns=columns,
+            height=5.4 / columns,
+            title_lines=most_lines(titles),
+            left=0.8,
+            gap=0.8,
+            legend=False,
+        )
+        for axes, cohort, title in zip(grid, cohorts, titles, strict=True):
+            _draw_confusion(axes, cohort)
+            set_title(axes, title)
+        return figure
+
+    trials = span([each.example.test_trials for each in cohorts])
+    note = f"{_who(cohorts)}; n = {trials} test trials. Cells: % of a row's windows, all repeats."
+    return Chart("The confusion matrix of each result", note, rows, draw, _simulated(cohorts))
+
+
+def _draw_confusion(axes: Axes, cohort: Cohort) -> None:
+    confusion, classes = cohort.example.confusion, cohort.example.n_classes
+    shares = 100 * confusion / np.maximum(confusion.sum(axis=1, keepdims=True), 1)
+    axes.imshow(shares, vmin=0, vmax=100, cmap="Blues", aspect="auto", interpolation="none")
+    size = 8 if classes <= 8 else 6
+    for (true, named), share in np.ndenumerate(shares):
+        if classes <= 13 and share >= 0.5:
+            ink = "white" if share > 55 else "black"
+            axes.text(named, true, f"{share:.0f}", ha="center", va="center", c=ink, size=size)
+    names = [name.removesuffix(" Hz") for name in cohort.example.class_names]
+    axes.set_xticks(range(classes), names, size=size, rotation=90 * (classes > 13))
+    axes.set_yticks(range(classes), names, size=size)
+    axes.spines[:].set_visible(True)
+    axes.set_xlabel("Decoded (Hz)", size=9)
+    axes.set_ylabel("Shown (Hz)", size=9)
+
+
+def learning_curves(cohorts: Sequence[Cohort]) -> Chart:
+    """Draw one person's networks' loss and accuracy by epoch, with a line for each repeat."""
+    rows = [
+        {
+            **configuration(cohort.example, cohort.name),
+            "repeat": repeat,
+            "epoch": epoch,
+            **dict(zip(fit.history, values, strict=True)),
+        }
+        for cohort in cohorts
+        for repeat, fit in enumerate(cohort.example.fits, start=1)
+        for epoch, values in enumerate(zip(*fit.history.values(), strict=False), start=1)
+    ]
+
+    def draw() -> Figure:
+        titles = [wrap(_title(each, cohorts), 58) for each in cohorts]
+        figure, grid = panels(
+            2 * len(cohorts), columns=4, height=1.2, title_lines=most_lines(titles)
+        )
+        for place, (cohort, title) in enumerate(zip(cohorts, titles, strict=True)):
+            _draw_learning(grid[2 * place], cohort, "loss", "Loss", 1)
+            _draw_learning(grid[2 * place + 1], cohort, "accuracy", "Accuracy (%)", 100)
+            set_title(grid[2 * place], title, "left")
+            grid[2 * place + 1].set_ylim(0, 102)
+        add_legend(figure)
+        return figure
+
+    repeats = span([len(each.example.fits) for each in cohorts])
+    note = f"{_who(cohorts)}; a line for each of n = {repeats} repeats."
+    return Chart("Each network's loss and accuracy by epoch", note, rows, draw, _simulated(cohorts))
+
+
+def _draw_learning(axes: Axes, cohort: Cohort, measure: str, label: str, scale: float) -> None:
+    sides = {"training": (measure, GREY, "--"), "validation": (f"val_{measure}", COLOURS[0], "-")}
+    for fit in cohort.example.fits:
+        for side, (key, colour, line) in sides.items():
+            values = scale * np.array(fit.history.get(key, ()), dtype=float)
+            style = "." * (len(values) < 10) + line
+            axes.plot(1 + np.arange(len(values)), values, style, c=colour, lw=1, label=side)
+    axes.set_ylim(bottom=0)
+    axes.locator_params("x", integer=True, nbins=4)
+    axes.set_xlabel("Epoch", size=9)
+    axes.set_ylabel(label, size=9)
+
+
+def diagonals(cohorts: Sequence[Cohort]) -> Chart:
+    """Draw the share of right windows against a frequency's rank within its profile."""
+
+    def draw() -> Figure:
+        groups = _by_condition(cohorts)
+        titles = [wrap(name, 38) for name in groups]
+        figure, grid = panels(len(groups), columns=3, height=1.4, title_lines=most_lines(titles))
+        for axes, group, title in zip(grid, groups.values(), titles, strict=True):
+            for cohort in group:
+                shares, profile = 100 * np.array(cohort.diagonal()), cohort.example.profile
+                ranks = 1 + np.arange(len(shares))
+                style = {"best": "o-", "worst": "v:"}.get(profile, "s--")
+                axes.plot(ranks, shares, style, ms=4, color=PROFILE_COLOURS[profile], label=profile)
+            axes.set(xticks=ranks, xlim=(0.6, len(ranks) + 0.4), ylim=(0, 104))
+            axes.set_xlabel("Rank in the set (1 is strongest)", size=9)
+            set_title(axes, title)
+        for axes in grid[::3]:
+            axes.set_ylabel("Right windows (%)", size=9)
+        add_legend(figure)
+        return figure
+
+    note = f"Means of n = {span([len(each.results) for each in cohorts])} participants."
+    description = "The share of right windows for each rank"
+    return Chart(description, note, diagonal_rows(cohorts), draw, _simulated(cohorts))
+
+
+def _title(cohort: Cohort, among: Sequence[Cohort]) -> str:
+    return f"{cohort.example.profile}: {_condition(cohort, among)}"

@@ -3,11 +3,13 @@ import json
 import pytest
 
 from ssvep_app.base.errors import SsvepError
+from ssvep_app.cli.commands import profile as profile_command
 from ssvep_app.personalization.store import build_profile, load_profile
 from ssvep_app.recordings.session import SessionInfo
 from ssvep_app.recordings.study import Study
 from ssvep_app.simulation.participant import SimulatedParticipant
 from ssvep_app.simulation.sessions import rehearse_run
+from tests.personalization.commands import invoke
 
 
 @pytest.fixture(scope="module")
@@ -56,8 +58,12 @@ def test_a_refusal_stores_nothing(study):
     assert not Study(study).derivatives("bare").exists()
 
 
-def test_the_command_prints_the_fixed_keys(study, ssvep):
-    printed = ssvep.json("profile", study, "--subject", "yes", "--score", "robust", "--classes", 2)
+def test_the_command_prints_the_fixed_keys(study, tmp_path):
+    flags = ["--score", "robust", "--classes", 2, "--visits", 1, "--export", tmp_path / "a.json"]
+    printed = json.loads(
+        invoke(profile_command, study, "--subject", "yes", *flags, "--json").stdout
+    )
+    assert json.loads((tmp_path / "a.json").read_bytes())["frequencies"] == sorted(printed["best"])
     first = printed["ranking"][0]
     assert first["interval"][0] < first["coefficient"] < first["interval"][1]
     assert first["channel"] in printed["channels"] and first["harmonic"] in (1, 2, 3)
@@ -65,9 +71,8 @@ def test_the_command_prints_the_fixed_keys(study, ssvep):
     assert (printed["sessions"], printed["warnings"]) == ([1], [])
 
 
-def test_the_command_names_no_best_where_there_is_no_response(study, ssvep):
-    done = ssvep.run("profile", study, "--subject", "no")
-    assert done.returncode == 0
+def test_the_command_names_no_best_where_there_is_no_response(study):
+    done = invoke(profile_command, "--study", study, "--subject", "no")
     assert "no reliable response" in done.stderr
     assert "Not ranked" in done.stdout and "simulated" in done.stdout
     assert "Best" not in done.stdout

@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ssvep_app.base.errors import SsvepError
-from ssvep_app.cli.options import Json, StudyFlag, StudyPlace, Subject, split_list, study_folder
+from ssvep_app.cli.options import Json, StudyFlag, StudyPlace, Subject, study_folder
 from ssvep_app.cli.output import out, print_json, print_table, show_progress, warn
-from ssvep_app.cli.training_options import RankOn, Score
+from ssvep_app.cli.training_options import RankOn, Score, Visits, parse_visits
 
 if TYPE_CHECKING:
     from ssvep_app.personalization.profile import Profile
@@ -29,9 +28,7 @@ def command(
     ] = None,
     rank_on: RankOn = "training",
     score: Score = None,
-    visits: Annotated[
-        str | None, typer.Option(metavar="N,N", help="The visits to use; by default all.")
-    ] = None,
+    visits: Visits = None,
     export: Annotated[
         Path | None,
         typer.Option(metavar="JSON", help="Also write the best frequencies and their phases."),
@@ -49,10 +46,6 @@ def command(
     from ssvep_app.personalization.export import write_frequencies
     from ssvep_app.personalization.store import as_json, build_profile
 
-    try:
-        numbers = None if visits is None else [int(each) for each in split_list(visits) or ()]
-    except ValueError as error:
-        raise SsvepError(f'--visits takes numbers such as 1,2 (got "{visits}").') from error
     with show_progress() as progress:
         stored = build_profile(
             study_folder(study, study_flag),
@@ -61,7 +54,7 @@ def command(
             rank_on=rank_on,
             score=score,
             progress=progress,
-            visits=numbers,
+            visits=parse_visits(visits),
         )
     warn(stored.profile.warnings)
     if export is not None:
