@@ -1,12 +1,12 @@
 """The end of a recording: the participant's frequencies, and a model if the protocol trains one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.event_log import EventLog
 from ssvep_app.experiment.live_scoring import LiveScorer
-from ssvep_app.experiment.operator.server import OperatorServer, score_view
+from ssvep_app.experiment.operator.server import score_view
 from ssvep_app.experiment.operator.status import FrequencyScore, RunSummary
 from ssvep_app.experiment.results import RunResult
 from ssvep_app.personalization.profile import Profile, rank_sessions
@@ -15,12 +15,11 @@ if TYPE_CHECKING:  # Every `ssvep run` imports this module, and few need scikit-
     from ssvep_app.training.train import Trained
 
 
-def train_at_end(log: EventLog, operator: OperatorServer) -> "Trained | None":
+def train_at_end(log: EventLog, alert: Callable[[str], None]) -> "Trained | None":
     """Train the protocol's model on a finished visit. A failure is only an alert."""
     model = log.start.protocol.train
     if model is None or not log.finished:
         return None
-    operator.update(phase="training", message="Training the model")
     try:
         from ssvep_app.training.train import train
 
@@ -29,7 +28,7 @@ def train_at_end(log: EventLog, operator: OperatorServer) -> "Trained | None":
         return train(log.study.root, log.subject, model, visits=visits)
     except (SsvepError, OSError, KeyboardInterrupt) as error:
         cause = str(getattr(error, "plain", error)) or "Training was interrupted."
-        operator.alert(f"The recording is stored, but no model is trained. {cause}")
+        alert(f"The recording is stored, but no model is trained. {cause}")
         return None
 
 

@@ -12,6 +12,8 @@ from ssvep_app.recordings.study import Study
 from ssvep_app.stimulus.settings import MOST_SOURCES
 from ssvep_app.training.state import current_model
 
+_OF_THE_CAP = ("rename", "unit", "reference")
+
 
 def own_settings(
     study: Study, subject: str, protocol: Protocol, setup: RunSetup, model: str | Path | None
@@ -41,6 +43,9 @@ def own_settings(
         changes["stimulus.sources"] = len(phases)
     if protocol.channels.use is None:
         changes["channels.use"] = list(scored_channels(last.channels, last.kinds, info))
+    if "channels" not in stated and info.protocol:
+        earlier = info.protocol.get("channels", {})
+        changes |= {f"channels.{key}": earlier[key] for key in _OF_THE_CAP if earlier.get(key)}
     if "mains" not in stated and not info.mains_assumed:
         changes["mains"] = info.mains
     settings = protocol.filter if "filter" in stated else info.filter

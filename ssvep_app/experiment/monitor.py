@@ -9,12 +9,12 @@ from pathlib import Path
 from ssvep_app.acquisition.buffer import Buffer
 from ssvep_app.acquisition.clocks import LslClock
 from ssvep_app.acquisition.inlet import EegInlet, PullLoop
+from ssvep_app.acquisition.marked_trials import Announced, MarkedTrials
 from ssvep_app.acquisition.markers import MarkerListener, find_markers
 from ssvep_app.acquisition.streams import find_stream
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.live_scoring import LiveScorer
-from ssvep_app.experiment.marked_trials import Announced, MarkedTrials
 from ssvep_app.experiment.operator.remote import Traces
 from ssvep_app.experiment.operator.server import OnStatus, channel_states, score_view
 from ssvep_app.experiment.operator.status import Alert, FrequencyScore, Status, now

@@ -171,8 +171,11 @@ def remember_room(study: Study, start: Started, options: RunOptions) -> None:
         used = _equipment(start)
         if start.stimulator == "none":
             used = {k: v for k, v in used.items() if k not in ("stimulator", *_OF_THE_LIGHT)}
-        if start.mains_assumed:
+        decodes = start.kind in ("feedback", "free")  # and so has the model's mains and channels
+        if start.mains_assumed or decodes:
             del used["mains"]
+        if decodes and options.channels:
+            del used["rename"]
     if start.kind == "recording":
         used["protocol"] = start.name
     study.save_room(RoomSetup.model_validate({**dict(room), **used}))

@@ -18,12 +18,13 @@ from ssvep_app.experiment.protocol.files import load_protocol
 from ssvep_app.experiment.protocol.recording import USUAL_MAINS, check_length
 from ssvep_app.experiment.recording_loop import RecordingLoop
 from ssvep_app.experiment.results import RunResult
-from ssvep_app.experiment.save import store_sessions, store_visit_record
+from ssvep_app.experiment.save import salvage_journal
 from ssvep_app.experiment.trial import TrialPresenter
 from ssvep_app.experiment.visit import FINISHED, Experiment, conduct
 from ssvep_app.preprocessing.fragments import pipeline_warnings
 from ssvep_app.recordings.study import Study, subject_label
 from ssvep_app.simulation.participant import PUBLISHED_CHANNELS, SimulatedParticipant
+from ssvep_app.training.state import current_model
 
 _SIMULATED_RATE = 250.0
 
@@ -142,9 +143,9 @@ def run_protocol(
 def record(
     experiment: "RecordingExperiment", on_status: OnStatus | None, progress: Progress = no_progress
 ) -> RunResult:
-    """Conduct a recording. One that is resumed after its last trial is only stored."""
+    """Conduct a recording. One that is resumed after its last trial needs no stream."""
     if experiment.options.resume and experiment.newest.finished:
-        return salvage_run(experiment.study.root, experiment.subject)
+        return salvage_run(experiment.study.root, experiment.subject, train=True)
     total = round(experiment.protocol.seconds())
 
     def report(status: Status) -> None:
@@ -156,8 +157,11 @@ def record(
     return conduct(experiment, report)
 
 
-def salvage_run(study: str | Path, subject: str) -> RunResult:
-    """Store all that the journals of killed runs hold. The newest can still be resumed later."""
+def salvage_run(study: str | Path, subject: str, *, train: bool = False) -> RunResult:
+    """Store all that the journals of killed runs hold. The newest can still be resumed later.
+
+    With `train`, a participant with no model gets the one that their protocol ends with.
+    """
     folder, subject = Study(study), subject_label(subject)
     preflight.check_free(folder, subject)
     visits = range(1, EventLog.newest(folder, subject).visit + 1)
@@ -169,11 +173,12 @@ def salvage_run(study: str | Path, subject: str) -> RunResult:
         for visit in begun:
             log = EventLog.load(folder, subject, visit)
             scorer = score_journal(log) if visit == begun[-1] else None
-            store_visit_record(log)
-            store_sessions(log, unfinished=True)
+            warnings = salvage_journal(log)
     advice = " It can still go on with --resume." * (log.visit == visits[-1])
     message = FINISHED if log.finished else f"What the run recorded is stored.{advice}"
-    return sum_up(log, scorer, message, folder.warnings)[0]
+    untrained = train and current_model(folder, subject) is None
+    trained = train_at_end(log, warnings.append) if untrained else None
+    return sum_up(log, scorer, message, warnings, trained)[0]
 
 
 class RecordingExperiment(Experiment[RunResult]):
@@ -251,8 +256,7 @@ class RecordingExperiment(Experiment[RunResult]):
         if self.options.resume:
             return newest, start.model_copy(update={"first_session": newest.start.first_session})
         if newest.begun:  # Session numbers follow what is stored, so a killed visit comes first.
-            store_visit_record(newest)
-            store_sessions(newest, unfinished=True)
+            salvage_journal(newest)
         first = self.study.next_visit(self.subject)[1]
         log = EventLog.load(self.study, self.subject, self.visit)
         return log, start.model_copy(update={"first_session": first})
@@ -271,7 +275,9 @@ class RecordingExperiment(Experiment[RunResult]):
         if scorer is not None and not log.finished:
             scorer.set_left_out(log.ended + 1, log.left_out(log.ended + 1))
         reason = FINISHED if log.finished else reason
-        trained = train_at_end(log, operator)
+        if log.finished and self.protocol.train:
+            operator.update(phase="training", message="Training the model")
+        trained = train_at_end(log, operator.alert)
         message = reason + " It can go on with --resume." * resumable
         result, fields = sum_up(log, scorer, message, operator.status.alerts, trained)
         operator.update(message=reason + " It can be resumed." * resumable, **fields)

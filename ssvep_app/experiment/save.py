@@ -1,6 +1,6 @@
 """Stores what a visit's journal holds: its sessions, and the lab's record of it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -45,6 +45,17 @@ def store_sessions(log: EventLog, *, unfinished: bool) -> None:
         raise failures[0]
 
 
+def salvage_journal(log: EventLog) -> list[str]:
+    """Store all that a killed run left. A visit's record that is held open only gives a warning."""
+    warnings = []
+    try:
+        store_visit_record(log)
+    except SsvepError as error:
+        warnings.append(error.plain)
+    store_sessions(log, unfinished=True)
+    return [*warnings, *log.study.warnings]
+
+
 def unstored_sessions(log: EventLog, *, unfinished: bool = True) -> list[int]:
     """List the journal's sessions of which the study has less than the journal does."""
     under_way = log.ended + 1
@@ -58,8 +69,8 @@ def unstored(log: EventLog) -> bool:
     return bool(unstored_sessions(log))
 
 
-def store_visit_record(log: EventLog, notes: Sequence[str] = ()) -> None:
-    """Save the date and the set-up of a visit that has begun, with any new notes."""
+def store_visit_record(log: EventLog) -> None:
+    """Save the date and the set-up of a visit that has begun."""
     start, light = log.start, log.start.protocol.stimulus
     if start.time is None:  # a journal of version 1, which has only been salvaged
         return
@@ -78,8 +89,6 @@ def store_visit_record(log: EventLog, notes: Sequence[str] = ()) -> None:
         language=light.language,
     )
     log.study.save_visit(log.subject, record)
-    for note in notes:
-        log.study.add_note(log.subject, log.visit, note)
 
 
 def _is_stored(log: EventLog, session: int) -> bool:

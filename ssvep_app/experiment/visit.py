@@ -206,13 +206,25 @@ def _record(
     """Open the light only after the screening, run, and store. Gives what `conclude` takes."""
     operator, protocol = interrupts.operator, start.protocol
 
+    notes = [*changes, *filter(None, [experiment.options.note])]
+    saved = False
+
     def keep_records() -> None:
+        nonlocal saved
         try:
-            store_visit_record(log, (*changes, *filter(None, [experiment.options.note])))
+            store_visit_record(log)
+            while notes:
+                log.study.add_note(log.subject, log.visit, notes[0])
+                del notes[0]
             remember_room(experiment.study, start, experiment.options)
         except (SsvepError, OSError) as error:
-            operator.alert(f"{getattr(error, 'plain', error)} The recording is not affected.")
+            said = getattr(error, "plain", error)
+            operator.alert(f"{said} The recording is not affected.", "records")
+        else:
+            saved = True
+            operator.clear("records")
 
+    shown_before = len(log.shown)
     try:
         answered = interrupts.screen()
         operator.update(phase="starting", message="Opening the stimulator")
@@ -240,6 +252,8 @@ def _record(
             hardware.recorder.end()
         operator.edits.close_channels("The run has ended.")
         operator.update(phase="storing", message="Storing the sessions", seconds_left=None)
+        if len(log.shown) > shown_before and not saved:
+            keep_records()
         store_sessions(log, unfinished=True)
         operator.clear("storing")
         for warning in log.study.warnings:

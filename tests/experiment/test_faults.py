@@ -1,5 +1,6 @@
 """What goes wrong in a lab, on a real stream in real time."""
 
+import json
 import subprocess
 import sys
 import time
@@ -207,6 +208,29 @@ def test_a_lost_stream_darkens_and_pauses_the_run_until_it_is_back(tmp_path):
     assert before.trials[1].duration < 4
     assert [(each.frequency, each.fault) for each in after.trials] == [(12, None)]
     assert max(errors_against(amplifier, study)) <= HALF_A_STEP
+
+
+def test_another_programs_inlet_gets_the_markers_of_a_resumed_run(tmp_path):
+    protocol, study = brief_protocol(tmp_path, selection={"frequencies": [12]}), tmp_path / "study"
+    heard = []
+
+    def hear(inlet):
+        heard.extend(json.loads(text)["kind"] for (text,) in inlet.pull_chunk(0.05)[0])
+        return heard
+
+    with Amplifier() as amplifier:
+        with operating(protocol, study, stream=amplifier.name) as operator:
+            (found,) = pylsl.resolve_byprop("name", f"{amplifier.name}-markers", timeout=60)
+            inlet = pylsl.StreamInlet(found)
+            inlet.open_stream(60)
+            operator.reply("screening")
+            operator.until_events("shown", 1)
+        assert "flicker" not in hear(inlet)
+        with operating(None, study, resume=True, stimulator=None) as operator:
+            operator.reply("screening")
+            wait_until(lambda: "flicker" in hear(inlet))
+            assert operator.result().finished
+        inlet.close_stream()
 
 
 def test_an_outlet_that_falls_silent_pauses_the_run_too_and_splits_the_file(tmp_path):

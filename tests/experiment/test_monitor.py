@@ -4,23 +4,25 @@ import json
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import numpy as np
+import pylsl
 import pytest
 
-from ssvep_app.acquisition.markers import Event
+from ssvep_app.acquisition.marked_trials import MarkedTrials
+from ssvep_app.acquisition.markers import Event, MarkerOutlet
 from ssvep_app.acquisition.replay import replay
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.live_scoring import LiveScorer
-from ssvep_app.experiment.marked_trials import MarkedTrials
 from ssvep_app.experiment.monitor import monitor
 from ssvep_app.recordings.edf_writer import write_edf
 from ssvep_app.recordings.event_map import EventMap, load_event_map
 from ssvep_app.recordings.reader import read_recording
 from ssvep_app.recordings.recording import Gap, Marker, Recording
 from ssvep_app.recordings.session import Fragment, cut_fragment
-from tests.acquisition.amplifier import unique_name
-from tests.experiment.runs import simulated
+from tests.acquisition.amplifier import Amplifier, unique_name, wait_until
+from tests.experiment.runs import brief_protocol, simulated
 
 
 def monitored(path, sent=None, **options):
@@ -34,11 +36,11 @@ def monitored(path, sent=None, **options):
 
 def scores_from_file(path):
     recording = read_recording(path)
-    engine = LiveScorer(recording.sfreq, recording.channels, 50.0)
+    scorer = LiveScorer(recording.sfreq, recording.channels, 50.0)
     for index, trial in enumerate(load_event_map("exoskeleton").trials(recording)):
         data = cut_fragment(recording.data, recording.sfreq, trial.onset, trial.duration)
-        engine.add(Fragment(data, trial, 1, index))
-    return [(e.frequency, e.coefficient, e.channel, e.harmonic) for e in engine.scores()]
+        scorer.add(Fragment(data, trial, 1, index))
+    return [(e.frequency, e.coefficient, e.channel, e.harmonic) for e in scorer.scores()]
 
 
 @pytest.fixture
@@ -99,6 +101,33 @@ def test_in_real_time_a_gap_and_a_dead_channel_are_left_out(marked):
     assert live.left_out == 1
     assert any("200 ms of samples are missing" in warning for warning in live.warnings)
     assert any("O2 is dead" in warning for warning in live.warnings)
+
+
+def test_a_lost_stream_is_waited_for_and_markers_that_restart_are_heard_again(tmp_path):
+    statuses = []
+
+    def until(condition):
+        wait_until(lambda: watching.done() or (statuses and condition(statuses[-1])))
+
+    def trial(markers, frequency):
+        assert markers.wait_for_listener(60)
+        markers.send(Event(kind="flicker", frequency=frequency, duration=0.6), pylsl.local_clock())
+        until(lambda status: frequency in [each.frequency for each in status.ranking])
+
+    options = {"score": "robust", "protocol": brief_protocol(tmp_path), "timeout": 120}
+    with Amplifier() as amplifier, ThreadPoolExecutor(1) as pool:
+        with closing(MarkerOutlet(amplifier.name)) as markers:
+            watching = pool.submit(monitor, amplifier.name, on_status=statuses.append, **options)
+            until(lambda status: True)
+            trial(markers, 12)
+            amplifier.unplug()
+        until(lambda status: status.timed_alerts)
+        amplifier.plug_in()
+        with closing(MarkerOutlet(amplifier.name)) as markers:
+            until(lambda status: status.timed_alerts[-1].over)
+            trial(markers, 20)
+            markers.send(Event(kind="end"), pylsl.local_clock())
+            assert [each.frequency for each in watching.result(120).trials] == [12, 20]
 
 
 def test_markers_that_mean_nothing_are_listed_with_their_counts(marked):

@@ -24,12 +24,13 @@ from ssvep_app.training.state import current_model
 from tests.experiment.runs import at_flickers, bids_errors, interrupt, simulated, stored_trials
 
 UNATTENDED = {"simulate": True, "stimulator": "none", "speed": 1e4, "seed": 1}
+SEED = 1
 LABELS = ["left", "right, fast", "вгору", "down", "=stop"]
 
 
 @pytest.fixture(scope="module")
 def quick(tmp_path_factory):
-    return simulated("quick", tmp_path_factory.mktemp("quick") / "study", seed=3)
+    return simulated("quick", tmp_path_factory.mktemp("quick") / "study", seed=SEED)
 
 
 @pytest.fixture(scope="module")
@@ -62,6 +63,11 @@ def test_it_ends_on_the_current_model_which_was_tested_on_the_last_session_alone
     assert sorted(quick.best) == sorted(best) == list(model.task.frequencies)
     assert quick.accuracy > 0.6 and model.uses_phase and model.rest.seconds >= 15
     assert Remote(quick.study, "01").status().result.model_path == quick.model_path
+
+
+def test_a_run_that_was_killed_before_its_training_is_trained_when_resumed(quick, study):
+    shutil.rmtree(study / "derivatives")
+    assert simulated(None, study, seed=None, resume=True).accuracy == quick.accuracy
 
 
 def test_a_calibration_trial_stores_every_light_and_its_baseline_is_lit_too(quick, model):
@@ -147,7 +153,7 @@ def test_followup_shows_the_models_lights_together_and_the_model_is_tested_on_it
 ):
     text = 'sessions = 1\nrepeats = 2\nlights = "as before"\nselection.strategy = "none"\n'
     result = simulated(
-        own(tmp_path, text + "trial = { flicker = 2, rest = 1 }"), study, new_visit=True
+        own(tmp_path, text + "trial = { flicker = 2.1, rest = 1, dark = 0 }"), study, new_visit=True
     )
     assert sorted(result.best) == list(model.task.frequencies)
     trials = stored_trials(study, 5)[1:]
