@@ -24,7 +24,7 @@ from ssvep_app.online.decider import Decider
 from ssvep_app.online.model_check import check_source, wanting_channels
 from ssvep_app.online.outlets import DecisionPublisher
 from ssvep_app.online.stream_decoder import StreamDecoder
-from ssvep_app.online.udp import parse_address
+from ssvep_app.online.udp import UdpSender
 from ssvep_app.simulation.participant import SimulatedParticipant
 from ssvep_app.training.model import load_model
 from ssvep_app.training.state import require_model
@@ -53,7 +53,7 @@ class ModelExperiment(Experiment[R]):
             )
         options.refuse(["new_visit"], f"A {self.kind} run is stored apart from the visits.")
         if options.udp is not None:
-            parse_address(options.udp)
+            UdpSender(options.udp, lambda _: None).close()  # refused before the screening
         self._settings = settings
         self.doubts: list[str] = []
         self.model_path = Path(options.model) if options.model else self._current_model()

@@ -59,7 +59,7 @@ class RunOptions:
     udp: str | None = None
 
     def __post_init__(self) -> None:
-        check_pace(self.speed, self.simulate, self.stimulator or "screen")
+        _check_pace(self.speed, self.simulate, self.stimulator or "screen")
         if self.seed is not None and self.seed < 0:
             said = f"must be 0 or more, not {self.seed}."
             raise SsvepError(f"--seed {said}", plain=f"The seed {said}")
@@ -104,7 +104,7 @@ class RunSetup:
     remembered: tuple[str, ...] = ()
 
 
-def check_pace(speed: float, simulate: bool, stimulator: str) -> None:
+def _check_pace(speed: float, simulate: bool, stimulator: str) -> None:
     """Refuse options that contradict each other."""
     if stimulator not in ("screen", "led", "none"):
         raise SsvepError(f'There is no stimulator "{stimulator}". Choose screen, led or none.')

@@ -5,7 +5,6 @@ import shutil
 from ssvep_app.acquisition.inlet import EegInlet
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.event_log import EventLog, Started
-from ssvep_app.experiment.options import check_pace as check_pace
 from ssvep_app.experiment.protocol import Protocol
 from ssvep_app.recordings.session_writer import check_spelling
 from ssvep_app.recordings.study import Study

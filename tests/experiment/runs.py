@@ -3,6 +3,7 @@
 import itertools
 import json
 import shutil
+import signal
 import subprocess
 import sys
 import tomllib
@@ -13,6 +14,8 @@ from pathlib import Path
 import pytest
 import tomli_w
 
+from ssvep_app.acquisition.journal import STEP
+from ssvep_app.cli.app import main
 from ssvep_app.experiment.event_log import EventLog
 from ssvep_app.experiment.operator.remote import Remote
 from ssvep_app.experiment.run import run_protocol
@@ -21,6 +24,7 @@ from ssvep_app.recordings.study import Study
 from ssvep_app.stimulus.unlit import UnlitStimulator
 from tests.acquisition.amplifier import wait_until
 
+HALF_A_STEP = STEP / 2 + 1e-9
 BRIEF = """
 sessions = 1
 baseline = 1.0
@@ -75,6 +79,15 @@ def same_live_and_stored(result):
     return {e.frequency: e.coefficient for e in result.ranking} == {
         e.frequency: e.coefficient for e in stored
     }
+
+
+def in_process(capsys, *arguments):
+    """Run `ssvep` without the start of a new Python. Gives its exit status and what it printed."""
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit) as ended:
+        patch.setattr(sys, "argv", ["ssvep", *map(str, arguments)])
+        patch.setattr(signal, "signal", lambda *_: None)
+        main()
+    return ended.value.code, *capsys.readouterr()
 
 
 def files_of(folder):

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from benchmarks.simulated_visits import rehearse_search
 from ssvep_app.experiment.protocol import load_protocol
@@ -12,6 +13,7 @@ def test_the_longest_adaptive_visit_takes_a_third_of_a_usual_standard_one():
     assert load_protocol("adaptive").seconds() <= load_protocol("standard").seconds(28) / 3
 
 
+@pytest.mark.slow
 def test_both_protocols_choose_near_the_top_of_the_planted_curves():
     shortfalls = {"standard": [], "adaptive": []}
     for seed in range(4):
@@ -26,6 +28,7 @@ def test_both_protocols_choose_near_the_top_of_the_planted_curves():
     assert np.mean(shortfalls["adaptive"]) < 0.25
 
 
+@pytest.mark.slow
 def test_an_adaptive_run_over_lsl_can_be_profiled_and_trained_on(tmp_path):
     run = run_protocol(
         "adaptive", tmp_path, "01", simulate=True, stimulator="none", speed=1000, seed=4

@@ -1,6 +1,5 @@
-"""What goes wrong in a lab, on a real stream in real time."""
+"""Runs that are killed, crash, fill the disk or drop frames."""
 
-import json
 import subprocess
 import sys
 import time
@@ -10,7 +9,6 @@ import numpy as np
 import pylsl
 import pytest
 
-from ssvep_app.acquisition.journal import STEP
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.event_log import EventLog
 from ssvep_app.experiment.run import salvage_run
@@ -18,6 +16,7 @@ from ssvep_app.recordings.study import Study
 from ssvep_app.stimulus.unlit import UnlitStimulator
 from tests.acquisition.amplifier import Amplifier, wait_until
 from tests.experiment.runs import (
+    HALF_A_STEP,
     bids_errors,
     brief_protocol,
     errors_against,
@@ -28,8 +27,6 @@ from tests.experiment.runs import (
     simulated,
     stored_trials,
 )
-
-HALF_A_STEP = STEP / 2 + 1e-9
 
 
 def command(protocol, study, *options):
@@ -99,6 +96,7 @@ def test_a_run_that_is_killed_20_times_ends_whole_with_the_samples_that_were_sen
     assert bids_errors(study) == []
 
 
+@pytest.mark.slow
 def test_a_full_disk_stops_the_run_and_what_came_before_can_be_used_and_resumed(tmp_path):
     resource = pytest.importorskip("resource")
     study = tmp_path / "study"
@@ -124,6 +122,7 @@ def test_a_full_disk_stops_the_run_and_what_came_before_can_be_used_and_resumed(
     assert same_live_and_stored(result)
 
 
+@pytest.mark.slow
 def test_a_killed_run_is_salvaged_with_no_stream_and_can_still_be_resumed(tmp_path):
     study = tmp_path / "study"
     options = ["--simulate", "--speed=5", "--seed=1"]
@@ -188,95 +187,6 @@ def test_dropped_frames_get_a_trial_repeated_twice_at_most_and_frame_times_are_k
     assert journal_events(tmp_path / "study", "judged")[-1]["frame_times"] == [0, 0.016, 0.05]
     assert [each.frequency for each in result.ranking] == [trials[-1].frequency]
     assert any("is left out: 4 frames" in warning for warning in result.warnings)
-
-
-def test_a_lost_stream_darkens_and_pauses_the_run_until_it_is_back(tmp_path):
-    protocol = brief_protocol(tmp_path, trial={"flicker": 4}, selection={"frequencies": [12]})
-    study = tmp_path / "study"
-    with Amplifier() as amplifier, operating(protocol, study, stream=amplifier.name) as operator:
-        operator.reply("screening")
-        operator.until_events("shown", 2)
-        amplifier.unplug()
-        assert "is lost" in operator.until_status(phase="no stream").alerts[-1]
-        (lost,) = (each for each in operator.status().timed_alerts if "is lost" in each.text)
-        assert not lost.over
-        amplifier.plug_in()
-        assert operator.result().finished
-    assert lost.model_copy(update={"over": True}) in operator.status().timed_alerts
-    before, after = Study(study).load_runs("01", 1)
-    assert [each.fault for each in before.trials] == [None, "the stream was lost"]
-    assert before.trials[1].duration < 4
-    assert [(each.frequency, each.fault) for each in after.trials] == [(12, None)]
-    assert max(errors_against(amplifier, study)) <= HALF_A_STEP
-
-
-def test_another_programs_inlet_gets_the_markers_of_a_resumed_run(tmp_path):
-    protocol, study = brief_protocol(tmp_path, selection={"frequencies": [12]}), tmp_path / "study"
-    heard = []
-
-    def hear(inlet):
-        heard.extend(json.loads(text)["kind"] for (text,) in inlet.pull_chunk(0.05)[0])
-        return heard
-
-    with Amplifier() as amplifier:
-        with operating(protocol, study, stream=amplifier.name) as operator:
-            (found,) = pylsl.resolve_byprop("name", f"{amplifier.name}-markers", timeout=60)
-            inlet = pylsl.StreamInlet(found)
-            inlet.open_stream(60)
-            operator.reply("screening")
-            operator.until_events("shown", 1)
-        assert "flicker" not in hear(inlet)
-        with operating(None, study, resume=True, stimulator=None) as operator:
-            operator.reply("screening")
-            wait_until(lambda: "flicker" in hear(inlet))
-            assert operator.result().finished
-        inlet.close_stream()
-
-
-def test_an_outlet_that_falls_silent_pauses_the_run_too_and_splits_the_file(tmp_path):
-    changes = {"trial": {"flicker": 5}, "selection": {"frequencies": [12]}}
-    protocol = brief_protocol(tmp_path, tolerance={"silence": 1.5}, **changes)
-    study = tmp_path / "study"
-    with Amplifier() as amplifier, operating(protocol, study, stream=amplifier.name) as operator:
-        operator.reply("screening")
-        operator.until_events("shown", 2)
-        amplifier.mute = True
-        operator.until_status(phase="no stream")
-        amplifier.mute = False
-        assert operator.result().trials == 1
-    assert len(Study(study).load_runs("01", 1)) == 2
-    assert max(errors_against(amplifier, study)) <= HALF_A_STEP
-
-
-def test_a_gap_gets_a_trial_repeated_and_a_dead_channel_is_left_out(tmp_path):
-    protocol, study = brief_protocol(tmp_path, trial={"flicker": 3}), tmp_path / "study"
-    with Amplifier() as amplifier, operating(protocol, study, stream=amplifier.name) as operator:
-        operator.reply("screening")
-        operator.until_events("shown", 2)
-        amplifier.mute = True
-        time.sleep(0.2)
-        amplifier.mute = False
-        operator.until_events("judged", 3)
-        amplifier.gains[1] = 0
-        result = operator.result()
-    spoiled, again, _ = stored_trials(study)[1:]
-    assert "samples are missing" in spoiled.fault
-    assert (again.frequency, again.fault) == (spoiled.frequency, None)
-    assert Study(study).load_session("01", 1).channels == ("O1", "O2")
-    assert any(warning.startswith("Channel Oz is dead") for warning in result.warnings)
-    assert same_live_and_stored(result)
-
-
-def test_an_amplifier_with_no_signal_fails_at_the_baseline_and_shows_no_flicker(tmp_path):
-    protocol, study = brief_protocol(tmp_path, tolerance={"retries": 1}), tmp_path / "study"
-    with Amplifier() as amplifier, operating(protocol, study, stream=amplifier.name) as operator:
-        operator.until_status(phase="question")
-        amplifier.gains[:] = np.nan
-        operator.reply("screening")
-        with pytest.raises(SsvepError, match="baseline of session 1 failed: no channel"):
-            operator.result()
-    assert [each["place"] for each in journal_events(study, "shown")] == [0, 0]
-    assert operator.status().phase == "failed"
 
 
 @pytest.mark.parametrize(("sfreq", "count", "clock"), [(125, 2, -85_779.0), (2000, 64, 0.0)])

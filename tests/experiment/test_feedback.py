@@ -22,7 +22,7 @@ from ssvep_app.simulation.sessions import rehearse_run
 from ssvep_app.stimulus.unlit import UnlitStimulator
 from ssvep_app.training.train import train
 from tests.acquisition.amplifier import Amplifier, unique_name, wait_until
-from tests.experiment.runs import Operator, bids_errors, files_of, journal_events
+from tests.experiment.runs import Operator, bids_errors, files_of, in_process, journal_events
 from tests.online.test_decode import listen
 from tests.stimulus.test_window import Onlooker
 
@@ -79,7 +79,7 @@ def test_what_is_cued_comes_back_through_lsl_and_the_decoder_as_feedback(
     def watch(self, target, lit, seconds, keep_going, message):
         if not heard:
             heard.append(listen(f"{name}-decisions"))
-        if message in ("Right", "Wrong", "No decision"):
+        if message.text in ("Right", "Wrong", "No decision"):
             shown.append((LIGHTS[target], None if lit is None else LIGHTS[lit]))
         steady(self, target, lit, seconds, keep_going, message)
 
@@ -133,6 +133,7 @@ def test_nothing_flickers_unless_the_screening_is_confirmed(study, tmp_path, mod
     assert [each["event"] for each in journal_events(first_run(study))] == ["answered"]
 
 
+@pytest.mark.slow
 def test_a_lost_stream_and_a_stop_each_end_the_flicker_and_all_is_kept(study, tmp_path, model_path):
     path = protocol(tmp_path, **ENDLESS)
     with (
@@ -201,11 +202,25 @@ def test_a_real_window_shows_the_feedback_and_a_killed_run_is_salvaged(display, 
 
 
 def test_the_command_prints_the_figures_and_refuses_options_of_the_other_kind(
-    ssvep, study, tmp_path
+    capsys, study, tmp_path
 ):
-    common = ["--study", study, "--subject=01", "--simulate", "--stimulator=none", "--speed=1000"]
-    result = ssvep.json("run", protocol(tmp_path, idle={"trials": 1, "seconds": 2}), *common)
+    common = [study, "--subject=01", "--simulate", "--stimulator=none", "--speed=1000"]
+    path = protocol(tmp_path, idle={"trials": 1, "seconds": 2})
+    status, out, _ = in_process(capsys, "run", path, *common, "--json")
+    result = json.loads(out)
     keys = ["accuracy", "seconds_to_decide", "bits_per_minute", "false_commands_per_minute"]
     assert all(result[key] is not None for key in keys)
-    assert len(result["trials"]) == 6
-    assert "is not resumed" in ssvep.error("run", "feedback", *common, "--resume")
+    assert (status, len(result["trials"])) == (0, 6)
+    for option, message in [
+        ("--resume", "is not resumed"),
+        ("--mains=60", "Leave --mains out"),
+        ("--label=up", "Leave --label out"),
+        ("--udp=5005", "HOST:PORT"),
+        ("--rename=Oz", "LABEL=SITE"),
+    ]:
+        status, _, err = in_process(capsys, "run", "feedback", *common, option)
+        assert status == 1 and message in err
+
+    labels = ["--labels=a,b,c,d", "--label=e, f"]
+    status, out, _ = in_process(capsys, "run", "free", *common, *labels, "--seconds=1")
+    assert status == 0 and "  a: 1" in out and "  e, f: 0" in out

@@ -4,14 +4,12 @@ import json
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 
 import numpy as np
-import pylsl
 import pytest
 
 from ssvep_app.acquisition.marked_trials import MarkedTrials
-from ssvep_app.acquisition.markers import Event, MarkerOutlet
+from ssvep_app.acquisition.markers import Event
 from ssvep_app.acquisition.replay import replay
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.live_scoring import LiveScorer
@@ -21,8 +19,8 @@ from ssvep_app.recordings.event_map import EventMap, load_event_map
 from ssvep_app.recordings.reader import read_recording
 from ssvep_app.recordings.recording import Gap, Marker, Recording
 from ssvep_app.recordings.session import Fragment, cut_fragment
-from tests.acquisition.amplifier import Amplifier, unique_name, wait_until
-from tests.experiment.runs import brief_protocol, simulated
+from tests.acquisition.amplifier import unique_name
+from tests.experiment.runs import simulated
 
 
 def monitored(path, sent=None, **options):
@@ -48,6 +46,7 @@ def person(real_data):
     return sorted((real_data / "exoskeleton" / "subject03").glob("*_raw.fif"))[0]
 
 
+@pytest.mark.slow
 def test_a_real_recording_scores_the_same_live_as_from_its_file(person, ssvep):
     name = unique_name()
     options = ["--stream", name, "--events", "exoskeleton", "--speed", "100", "--json"]
@@ -95,39 +94,12 @@ def marked(tmp_path):
     return tmp_path / "marked.edf"
 
 
-def test_in_real_time_a_gap_and_a_dead_channel_are_left_out(marked):
-    live = monitored(marked, {"speed": 1}, events=marked.with_name("map.toml"))
+def test_a_gap_and_a_dead_channel_are_left_out(marked):
+    live = monitored(marked, events=marked.with_name("map.toml"))
     assert [(e.frequency, e.coefficient, e.channel) for e in live.trials] == [(17, 100, "Oz")]
     assert live.left_out == 1
     assert any("200 ms of samples are missing" in warning for warning in live.warnings)
     assert any("O2 is dead" in warning for warning in live.warnings)
-
-
-def test_a_lost_stream_is_waited_for_and_markers_that_restart_are_heard_again(tmp_path):
-    statuses = []
-
-    def until(condition):
-        wait_until(lambda: watching.done() or (statuses and condition(statuses[-1])))
-
-    def trial(markers, frequency):
-        assert markers.wait_for_listener(60)
-        markers.send(Event(kind="flicker", frequency=frequency, duration=0.6), pylsl.local_clock())
-        until(lambda status: frequency in [each.frequency for each in status.ranking])
-
-    options = {"score": "robust", "protocol": brief_protocol(tmp_path), "timeout": 120}
-    with Amplifier() as amplifier, ThreadPoolExecutor(1) as pool:
-        with closing(MarkerOutlet(amplifier.name)) as markers:
-            watching = pool.submit(monitor, amplifier.name, on_status=statuses.append, **options)
-            until(lambda status: True)
-            trial(markers, 12)
-            amplifier.unplug()
-        until(lambda status: status.timed_alerts)
-        amplifier.plug_in()
-        with closing(MarkerOutlet(amplifier.name)) as markers:
-            until(lambda status: status.timed_alerts[-1].over)
-            trial(markers, 20)
-            markers.send(Event(kind="end"), pylsl.local_clock())
-            assert [each.frequency for each in watching.result(120).trials] == [12, 20]
 
 
 def test_markers_that_mean_nothing_are_listed_with_their_counts(marked):

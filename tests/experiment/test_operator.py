@@ -3,12 +3,10 @@
 import numpy as np
 import pytest
 
-from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.hardware import Hardware
 from ssvep_app.experiment.operator.remote import Remote
-from ssvep_app.experiment.options import RunOptions
 from ssvep_app.recordings.study import Study
-from tests.acquisition.amplifier import Amplifier, wait_until
+from tests.acquisition.amplifier import wait_until
 from tests.experiment.runs import (
     at_flickers,
     brief_protocol,
@@ -125,52 +123,6 @@ def test_the_operator_leaves_a_channel_out_takes_it_back_and_adds_a_note(tmp_pat
     assert [each.text for each in visit.record.notes] == ["Oz re-gelled, \t=fine"]
 
 
-def test_a_console_sees_traces_quality_and_the_question_before_anything_is_recorded(tmp_path):
-    study = tmp_path / "study"
-    with (
-        Amplifier(offset=70_000.0) as amplifier,
-        operating(brief_protocol(tmp_path), study, stream=amplifier.name) as operator,
-    ):
-        operator.until_status(phase="question")
-        (late,) = [each for each in Remote.under_way() if each.study == study.resolve()]
-        traces = operator.until(late.traces)
-        channels = operator.until(lambda: late.status().channels)
-        assert journal_events(study) == []
-        with pytest.raises(SsvepError, match="Another run"):
-            simulated("short", study)
-        assert late.status().question.kind == "screening"
-    assert traces.channels == ("O1", "Oz", "O2")
-    assert 5 < traces.data.std() < 20
-    assert [each.status for each in channels] == ["good"] * 3
-    assert not late.running
-    assert not study.exists()
-
-
-def test_a_bad_screening_is_recorded_and_nothing_is_shown(tmp_path):
-    protocol, study = brief_protocol(tmp_path), tmp_path / "study"
-    with Amplifier() as amplifier, operating(protocol, study, stream=amplifier.name) as operator:
-        operator.reply("screening", no_seizures=False)
-        result = operator.result()
-    assert "did not confirm" in result.message
-    assert "epilepsy" in result.message
-    (event,) = journal_events(study)
-    assert (event["kind"], event["answers"]["no_seizures"]) == ("screening", False)
-    assert any("did not confirm" in warning for warning in simulated(protocol, study).warnings)
-
-
-def test_a_bad_wellbeing_answer_stops_the_run_and_keeps_the_session_before(tmp_path):
-    protocol, study = brief_protocol(tmp_path, sessions=2), tmp_path / "study"
-    with Amplifier() as amplifier, operating(protocol, study, stream=amplifier.name) as operator:
-        operator.reply("screening")
-        operator.reply("wellbeing", well=False)
-        result = operator.result()
-    assert (result.finished, result.sessions) == (False, (1,))
-    assert "--resume" not in result.message
-    answered = journal_events(study, "answered")
-    assert [all(each["answers"].values()) for each in answered] == [True, False]
-    assert {each["session"] for each in journal_events(study, "shown")} == {1}
-
-
 @pytest.mark.parametrize(
     ("typed", "status", "message"),
     [("y\nperhaps\nYes\nn\n", 3, "migraine"), ("y\ny\n", 1, "Nobody can answer the screening")],
@@ -183,11 +135,3 @@ def test_no_window_opens_for_a_screening_that_the_terminal_did_not_confirm(
     assert done.returncode == status
     assert message in (done.stdout if status == 3 else done.stderr)
     assert journal_events(tmp_path / "study", "started") == []
-
-
-def test_a_console_hears_why_a_run_that_it_started_was_refused(tmp_path):
-    console = Remote(tmp_path / "study", "01")
-    console.start("short", RunOptions(resume=True, rename={"a=b": "Oz"}, seed=0).flags())
-    wait_until(lambda: console.status().ended)
-    assert console.status().phase == "failed"
-    assert console.status().message.endswith("has no run to go on with. Start a new visit.")

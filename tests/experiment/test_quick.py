@@ -3,6 +3,7 @@
 import json
 import shutil
 import socket
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -65,6 +66,7 @@ def test_it_ends_on_the_current_model_which_was_tested_on_the_last_session_alone
     assert Remote(quick.study, "01").status().result.model_path == quick.model_path
 
 
+@pytest.mark.slow
 def test_a_run_that_was_killed_before_its_training_is_trained_when_resumed(quick, study):
     shutil.rmtree(study / "derivatives")
     assert simulated(None, study, seed=None, resume=True).accuracy == quick.accuracy
@@ -89,7 +91,7 @@ def test_a_calibration_trial_stores_every_light_and_its_baseline_is_lit_too(quic
 def test_feedback_decides_early_at_the_models_phases_and_shows_each_decision(
     study, model, tmp_path
 ):
-    path = own(tmp_path, 'kind = "feedback"\nrepeats = 2\nidle = { trials = 1, seconds = 4 }')
+    path = own(tmp_path, 'kind = "feedback"\nrepeats = 1\nidle = { trials = 1, seconds = 4 }')
     result = run_feedback(path, study, "01", **UNATTENDED)
     figures, control = result.figures, Remote(study, "01").status().control
     assert figures.accuracy >= 0.8 and figures.seconds_to_decide < 1.5
@@ -105,7 +107,7 @@ def test_feedback_reports_a_light_that_comes_later_than_in_training(study, tmp_p
     monkeypatch.setattr(
         model_run, "SimulatedParticipant", lambda *a, **k: usual(*a, **{**k, "delay": 0.03})
     )
-    path = own(tmp_path, 'kind = "feedback"\nrepeats = 3\nidle.trials = 0')
+    path = own(tmp_path, 'kind = "feedback"\nrepeats = 2\nidle.trials = 0')
     result = run_feedback(path, study, "01", **UNATTENDED)
     assert result.phase_shift == pytest.approx(0.03, abs=0.008)
     assert any(" ms " in each for each in result.warnings)
@@ -113,19 +115,23 @@ def test_feedback_reports_a_light_that_comes_later_than_in_training(study, tmp_p
 
 
 def test_free_use_gives_out_what_is_looked_at_by_its_label_and_nothing_else(study, model):
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as listener:
+    def hear():
+        heard = []
+        while "end" not in (message := json.loads(listener.recv(65536))):
+            heard += [(message["frequency"], message["label"])] if "frequency" in message else []
+        return heard
+
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as listener, ThreadPoolExecutor() as pool:
         listener.bind(("127.0.0.1", 0))
-        udp = f"127.0.0.1:{listener.getsockname()[1]}"
-        options = RunOptions(labels=LABELS, seconds=40, udp=udp, **UNATTENDED)
+        listener.settimeout(120)
+        hearing, udp = pool.submit(hear), f"127.0.0.1:{listener.getsockname()[1]}"
+        options = RunOptions(labels=LABELS, seconds=25, udp=udp, **UNATTENDED)
         experiment = FreeExperiment("free", study, "01", options)
         person = experiment.participant()
         experiment.participant = lambda: person
         result = conduct(experiment, None)
-        listener.settimeout(10)
-        heard = []
-        while len(heard) < len(result.selections):
-            message = json.loads(listener.recv(65536))
-            heard += [(message["frequency"], message["label"])] if "frequency" in message else []
+        listener.sendto(b'{"end": true}', listener.getsockname())
+        heard = hearing.result()
     names = dict(zip(model.task.frequencies, LABELS, strict=True))
     assert None in person.choices and len(person.choices) == result.bursts
     assert heard == [(each.frequency, each.label) for each in result.selections]

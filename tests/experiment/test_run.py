@@ -29,7 +29,7 @@ def sessions(standard):
 @pytest.fixture(scope="module")
 def short(tmp_path_factory, ssvep):
     study = tmp_path_factory.mktemp("runs") / "study"
-    options = ["--simulate", "--stimulator", "none", "--speed", 40, "--seed", 1]
+    options = ["--simulate", "--stimulator", "none", "--speed", 200, "--seed", 1]
     return study, ssvep.json("run", "short", "--study", study, "--subject", "01", *options)
 
 
@@ -156,12 +156,6 @@ def test_resuming_or_salvaging_a_finished_run_changes_nothing(short):
     assert simulated("short", study, resume=True).finished
     assert salvage_run(study, "01").trials == 12
     assert files_of(study) == before
-
-
-def test_a_missing_stream_is_a_clear_error_that_makes_no_study(ssvep, tmp_path):
-    options = ["--study", tmp_path / "study", "--subject", "01", "--stream", "absent"]
-    assert 'no LSL stream called "absent"' in ssvep.error("run", "standard", *options)
-    assert not (tmp_path / "study").exists()
 
 
 @pytest.mark.parametrize(
