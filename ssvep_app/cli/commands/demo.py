@@ -4,7 +4,7 @@ import itertools
 import tempfile
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -117,17 +117,10 @@ def _train(study: Path) -> list["Trained"]:
 
     trained = []
     for model, profile in itertools.product(_MODELS, ("best", "worst")):
+        effort: dict[str, Any] = {} if model == "auto" else {"epochs": _EPOCHS, "repeats": 1}
         with output.show_progress() as progress:
             trained.append(
-                train(
-                    study,
-                    _SUBJECT,
-                    model,
-                    profile=profile,
-                    epochs=_EPOCHS,
-                    repeats=1,
-                    progress=progress,
-                )
+                train(study, _SUBJECT, model, profile=profile, progress=progress, **effort)
             )
     return trained
 
