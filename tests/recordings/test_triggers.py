@@ -68,6 +68,14 @@ def test_a_map_may_name_0_in_a_column_of_labels_but_not_between_pulses(tmp_path,
     assert [trial.frequency for trial in trials] == frequencies
 
 
+@pytest.mark.parametrize("name", ["", "Flag"])
+def test_a_column_of_codes_is_no_eeg_whatever_its_name(tmp_path, name):
+    path = write_csv(tmp_path / "a.csv", noise(), {250: 3})
+    path.write_text(path.read_text().replace("marker", name))
+    recording = read_recording(path)
+    assert (len(recording.channels), [each.onset for each in recording.markers]) == (3, [1])
+
+
 @given(st.integers(1, 1500), st.sampled_from(",;\t"), st.integers(1, 2))
 def test_marker_columns_that_begin_after_the_header_are_read(tmp_path_factory, start, sign, count):
     rows = [["timestamps", "TP9", "AF7"]]

@@ -18,7 +18,7 @@ def command(
     task: Task = (0.5, 3.5),
     baseline: Annotated[
         tuple[float, float],
-        typer.Option(metavar="START STOP", help="The interval that the task is held against."),
+        typer.Option(metavar="START STOP", help="The interval to compare the task with."),
     ] = (-2.0, 0.0),
     reference: Reference = "average",
     smooth: Annotated[

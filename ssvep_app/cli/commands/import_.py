@@ -94,6 +94,8 @@ def command(
         return
     for each in result.sessions:
         trials = ", ".join(f"{count} × {hz:g} Hz" for hz, count in each.trials.items())
+        if len(each.trials) > 1 and len(counts := set(each.trials.values())) == 1:
+            trials = f"{min(counts)} each at {', '.join(f'{hz:g}' for hz in each.trials)} Hz"
         name = f"Subject {each.subject}, visit {each.visit}, session {each.session}"
         out.print(name + " (simulated)" * each.simulated)
         for path in each.files if dry_run or len(each.files) == 1 else [f"{len(each.files)} files"]:

@@ -99,7 +99,9 @@ def _sidecars(recording: Path, ending: str) -> list[Path]:
     own, found = entities(recording).items(), list[Path]()
     for folder in recording.absolute().parents[:_LEVELS]:
         applying = [
-            path for path in folder.glob(f"[st]*_{ending}") if entities(path).items() <= own
+            path
+            for path in folder.glob("[st]*_*.*")
+            if path.name.lower().endswith(f"_{ending}") and entities(path).items() <= own
         ]
         found += sorted(filter(entities, applying), key=lambda path: -len(entities(path)))
         if folder.name != "eeg" and not folder.name.startswith(("ses-", "sub-")):

@@ -50,7 +50,8 @@ def open_brainvision(path: Path) -> Source:
 
 
 def _as_utf8(path: Path) -> str:
-    text = "\n".join(decode_text(path.read_bytes()).splitlines()) + "\n"
+    lines = decode_text(path.read_bytes()).splitlines()
+    text = "".join(f"{line}\n" for line in lines if line.strip()[:1] not in ("", ";", "#"))
     return re.sub(r"(?im)^Codepage=.*$", "Codepage=UTF-8", text)
 
 

@@ -80,6 +80,9 @@ def _named(layout: TextLayout, table: TextTable) -> Columns:
             found = re.fullmatch(device.eeg, column.name, re.IGNORECASE)
             name = found["name"] if found else column.name
             each[at] = replace(column, role="eeg" if found else "other", name=name)
+        elif column.role == "eeg" and _holds_only_codes(column, values):
+            each[at] = Column("trigger", column.name or f"Column {at + 1}")
+            notes.append(f"Column {at + 1} holds a few whole numbers, and was read as a trigger.")
         elif isinstance(values, TextColumn) and column.role == "unused" and not device:
             if _holds_labels(values) and not has_markers and not names.is_personal(column.name):
                 each[at] = Column("trigger", column.name)
@@ -156,6 +159,13 @@ def _unnamed(layout: TextLayout, table: TextTable) -> Columns:
         if word := {"time": "time", "counter": "a counter", "trigger": "markers"}.get(role):
             notes.append(f"It has no header, and column {at + 1} was read as {word}.")
     return Columns(tuple(each), notes=tuple(notes))
+
+
+def _holds_only_codes(column: Column, values: FloatArray | TextColumn) -> bool:
+    """Tell a column of markers under a name such as "Flag", or under none, from EEG."""
+    if isinstance(values, TextColumn) or names.is_familiar(column.name):
+        return False
+    return shapes.seldom_changes(np.nan_to_num(values[:20_000])) and shapes.holds_codes(values)
 
 
 def _holds_labels(values: TextColumn) -> bool:
