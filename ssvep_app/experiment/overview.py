@@ -72,7 +72,7 @@ class SubjectStatus:
         "not tested", "retraining due", "trained", "ready" or "unreadable".
     next_step : str or None
         "record", "watch", "resume", "salvage", "followup", "train", "test", "feedback" or
-        "report". None where a file must be corrected first.
+        "report". None where a file must be corrected first, or no more flicker is advised.
     advice : str
         Why that step is next, in a sentence or two.
     steps : tuple of str
@@ -172,7 +172,7 @@ def subject_status(study: Study, subject: str) -> SubjectStatus:
         return SubjectStatus(subject, "unreadable", None, reason)
 
 
-_Next = tuple[str, Step, str]
+_Next = tuple[str, Step | None, str]
 """A state, the step that follows from it, and the reason."""
 
 _RUNNING: _Next = ("running", "watch", "A run is under way.")
@@ -237,7 +237,7 @@ class _Progress:
         log = self.log
         if log.refused is not None and not log.finished:
             said = f"The participant did not confirm the {log.refused.kind} question."
-            step: Step = "salvage" if self.unstored else "report" if self.sessions else "record"
+            step: Step | None = "salvage" if self.unstored else None
             return "stopped for safety", step, f"{said} Show no flicker until you know it is safe."
         trained_since = self.model is not None and self.later is None
         if self.unfinished and (self.unstored or not trained_since):

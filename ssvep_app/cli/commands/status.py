@@ -11,7 +11,7 @@ _COMMANDS = {
     "watch": "console",
     "resume": "run --resume",
     "salvage": "run --salvage",
-    "record": "run quick",
+    "record": "run quick --new-visit",
     "followup": "run followup --new-visit",
     "feedback": "run feedback",
 }
@@ -37,23 +37,24 @@ def command(
 
 
 def show(status: "StudyStatus") -> None:
-    """Print a line for each participant."""
-    header = ["subject", "visits", "sessions", "state", "model", "next step"]
+    """Print a line for each participant, and the command for each of their next steps."""
+    header = ["subject", "visits", "sessions", "state", "accuracy", "next step"]
     output.print_table(header, map(_row, status.subjects))
+    for step in dict.fromkeys(each.next_step for each in status.subjects if each.next_step):
+        output.out.print(f"{step}: ssvep {_COMMANDS.get(step, step)} --study DIR --subject ID")
     output.out.print(f"The next free ID in {status.study} is {status.next_subject}.")
 
 
 def _row(status: "SubjectStatus") -> list[object]:
-    step, model = status.next_step, status.model
-    aside = f" (+{status.set_aside} set aside)" * bool(status.set_aside)
-    accuracy = model and f"{model.accuracy:.0%} of {len(model.frequencies)} classes"
-    doubt = f" ({model.state})" if model and model.warning else ""
-    new_visit = " --new-visit" * (step == "record" and bool(status.visits + status.set_aside))
+    accuracy = ""
+    if model := status.model:
+        doubt = f" ({model.state})" * bool(model.warning)
+        accuracy = f"{model.accuracy:.0%}, {len(model.frequencies)} lights{doubt}"
     return [
         status.subject,
-        f"{status.visits}{aside}",
+        f"{status.visits}" + f" (+{status.set_aside} set aside)" * bool(status.set_aside),
         len(status.sessions),
         status.state + ", simulated" * status.simulated,
-        f"{accuracy or 'none'}{doubt}",
-        f"ssvep {_COMMANDS.get(step, step)}{new_visit}" if step else "",
+        accuracy,
+        status.next_step or "",
     ]

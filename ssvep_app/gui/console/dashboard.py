@@ -135,10 +135,12 @@ class Dashboard(QWidget):
         if colour != self.phase.styleSheet():
             self.phase.setStyleSheet(colour)
             self.message.setStyleSheet(colour)
-        self.message.setText(status.message)
+        score = " ".join(status.control.lines) if status.control else ""  # it has its own card
+        self.message.setText(status.message.removesuffix(score))
         self.position.setText(_position(status))
-        visit = f"visit {status.visit}" if status.visit and status.stream else ""
-        who = [f"participant {self.remote.subject}", visit, status.protocol, status.stream]
+        visit = f"visit {status.visit}" if status.stream and status.control is None else ""
+        stream = "" if status.simulated else status.stream
+        who = [f"participant {self.remote.subject}", visit, status.protocol, stream]
         self._who.setText(" · ".join(part[-32:] for part in who if part))
         self.simulated.setVisible(status.simulated)
         minutes, seconds = divmod(max(0, round(status.seconds_left or 0)), 60)

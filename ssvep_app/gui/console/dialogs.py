@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PyQt6.QtWidgets import QCheckBox, QComboBox, QPlainTextEdit, QSpinBox, QWidget
+from PyQt6.QtWidgets import QCheckBox, QPlainTextEdit, QWidget
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import bundled_names
@@ -19,6 +19,7 @@ _PROFILES = [
     ("The participant's worst", "worst"),
     ("All that were recorded", "all"),
 ]
+_SIZES = [("As in the participant's profile", None), *((str(n), n) for n in range(2, 13))]
 _OLDEST = 130
 
 
@@ -27,11 +28,9 @@ class DetailFields:
 
     def __init__(self, form: widgets.Form) -> None:
         self.age, self.sex = widgets.line("Years"), widgets.Picker(_SEXES)
-        self.vision = QComboBox()
+        self.vision = widgets.Picker((text, text) for text in _VISIONS)
         self.vision.setLineEdit(field := widgets.line("Not given"))
         field.setMaxLength(200)
-        self.vision.addItems(_VISIONS)
-        self.vision.setSizeAdjustPolicy(self.sex.sizeAdjustPolicy())
         self.age.setFixedWidth(64)
         form.add("Age, sex", widgets.row(self.age, self.sex, grow=1))
         form.add("Vision", self.vision)
@@ -85,7 +84,6 @@ class TextDialog(widgets.Dialog):
         self.text.setTabChangesFocus(True)
         self.text.setFixedHeight(84)
         self.body.addWidget(self.text)
-        self.text.setFocus()
 
     def apply(self) -> bool:
         """Store the text."""
@@ -111,9 +109,7 @@ class TrainDialog(widgets.Dialog):
         self.model = widgets.Picker(
             (name + " (recommended)" * (name == "auto"), name) for name in names
         )
-        self.profile, self.classes = widgets.Picker(_PROFILES), QSpinBox()
-        self.classes.setRange(1, 40)
-        self.classes.setSpecialValueText("As in the participant's profile")
+        self.profile, self.classes = widgets.Picker(_PROFILES), widgets.Picker(_SIZES)
         self.profile.currentIndexChanged.connect(
             lambda: self.classes.setEnabled(self.profile.currentData() != "all")
         )
@@ -127,12 +123,11 @@ class TrainDialog(widgets.Dialog):
 
     def apply(self) -> bool:
         """Start the training."""
-        chosen = self.classes.isEnabled() and self.classes.value() > self.classes.minimum()
         self._start(
             TrainingChoice(
                 model=self.model.currentData(),
                 profile=self.profile.currentData(),
-                classes=self.classes.value() if chosen else None,
+                classes=self.classes.currentData() if self.classes.isEnabled() else None,
                 split="trials" if self.within.isChecked() else "sessions",
             )
         )

@@ -9,7 +9,6 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import parse_settings
 from ssvep_app.gui.console import widgets
 from ssvep_app.gui.console.work import ImportChoice
-from ssvep_app.gui.jobs import Jobs
 from ssvep_app.recordings.array_layout import shipped_layouts
 from ssvep_app.recordings.event_map import EventMap
 from ssvep_app.recordings.exchange.preview import ImportPreview, inspect_import
@@ -34,7 +33,7 @@ class ImportDialog(widgets.Dialog):
         super().__init__(parent, "Import recordings", "Import", _ABOUT)
         self._study, self._start = study, start
         self._paths: tuple[Path, ...] = ()
-        self._jobs = Jobs()
+        self._jobs = widgets.jobs_of(self)
         self.preview: ImportPreview | None = None
         self.meanings: dict[str, QLineEdit] = {}
         self._make_fields()
@@ -171,13 +170,14 @@ class ImportDialog(widgets.Dialog):
         more = f" The first {_MOST_MARKERS} are listed." * (
             len(self.preview.markers) > _MOST_MARKERS
         )
-        return {
+        said = {
             "events": f"Kinds of marker: {len(self.preview.markers)}.{more} Give each the "
             'frequency that it starts, or "baseline". Leave the others empty.',
             "layout": f"Arrays: {'; '.join(self.preview.variables[:6])}.",
             "pattern": "A folder of single trials. Say how its files are named.",
             "nothing": "These files say all that is needed.",
         }[self.preview.needs]
+        return " ".join([said, *self.preview.notes[:2]])
 
     def _event_map(self) -> EventMap:
         typed = {text: field.text().strip() for text, field in self.meanings.items()}

@@ -11,7 +11,7 @@ from ssvep_app.experiment.stored_feedback import FeedbackSummary, list_feedback_
 from ssvep_app.gui.console import widgets
 from ssvep_app.gui.console.dialogs import DetailsDialog
 from ssvep_app.gui.console.visit_list import VisitList
-from ssvep_app.gui.jobs import Jobs, Signal, explain
+from ssvep_app.gui.jobs import Signal, explain
 from ssvep_app.personalization.profile import Profile
 from ssvep_app.personalization.store import rank_participant
 from ssvep_app.recordings.participants import Participant
@@ -42,6 +42,7 @@ _ABOUT: dict[Step, str] = {
     "free": "Let the participant select freely among lights with labels of your choice.",
     "report": "Write the participant's report, and open it in the browser.",
 }
+_NO_RESPONSE = "Check the electrodes and where the participant looks. Then record a new visit."
 _RARE: tuple[Step, ...] = ("watch", "resume", "salvage")
 
 
@@ -85,14 +86,14 @@ class ParticipantPanel(widgets.Card):
     def __init__(self) -> None:
         super().__init__()
         self.status: SubjectStatus | None = None
+        self._first: Step | None = None
         self._shown: tuple[Study, str] | None = None
-        self._reading, self._ranking = Jobs(), Jobs()
+        self._reading, self._ranking = widgets.jobs_of(self), widgets.jobs_of(self)
         self.title = widgets.label(look="title")
         self.simulated = widgets.label("SIMULATED", "badge")
         self.details = widgets.button("", self._edit_details, "link")
         self.advice = widgets.label(wrap=True)
-        self.next_step = widgets.button("", lambda: self._request(None), "primary")
-        self.next_step.setMinimumHeight(38)
+        self.next_step = widgets.button("", lambda: self._request(self._first), "primary")
         self.steps = {
             step: widgets.button(name, partial(self._request, step))
             for step, name in STEP_NAMES.items()
@@ -112,7 +113,10 @@ class ParticipantPanel(widgets.Card):
 
     def _lay_out(self) -> None:
         tile = widgets.Card(look="tile")
-        tile.body.addLayout(widgets.row(self.advice, self.next_step, grow=0))
+        rare = [self.steps[step] for step in _RARE]
+        for button in (*rare, self.next_step):
+            button.setMinimumHeight(38)
+        tile.body.addLayout(widgets.row(self.advice, *rare, self.next_step, grow=0))
         findings = QGridLayout()
         findings.setColumnMinimumWidth(0, 100)
         findings.setColumnStretch(1, 1)
@@ -124,13 +128,11 @@ class ParticipantPanel(widgets.Card):
         content.setSpacing(12)
         content.addLayout(findings)
         content.addWidget(self.visits)
-        content.addStretch()
+        content.addStretch(1)
         for step, button in self.steps.items():
             button.setToolTip(_ABOUT[step])
-        rare = [self.steps[step] for step in _RARE]
         usual = widgets.row(*(b for step, b in self.steps.items() if step not in _RARE))
         usual.setSpacing(6)
-        tile.body.addLayout(widgets.row(None, *rare))
         self.body.setSpacing(10)
         self.body.addLayout(widgets.row(self.title, self.simulated, None, self.details))
         self.body.addWidget(tile)
@@ -148,6 +150,7 @@ class ParticipantPanel(widgets.Card):
         self._offer((), None)
 
     def _offer(self, steps: tuple[Step, ...], first: Step | None) -> None:
+        self._first = first
         self.next_step.setVisible(first is not None)
         self.next_step.setText(STEP_NAMES[first] if first else "")
         for step, button in self.steps.items():
@@ -168,8 +171,8 @@ class ParticipantPanel(widgets.Card):
         self.visits.show_visits(study, subject, facts.visits, locked="watch" in status.steps)
         self._show_model(status)
         self._show_feedback(facts.feedback)
-        if not status.sessions:
-            self.frequencies.show(about="None yet.")
+        if not status.sessions or status.state == "running":  # a run needs the processor
+            self.frequencies.show(about="After the run." if status.sessions else "None yet.")
             return
         if not self.frequencies.figure.text():
             self.frequencies.show(about="Ranking…")
@@ -189,6 +192,9 @@ class ParticipantPanel(widgets.Card):
         if profile.reliable and profile.stability:
             sure = [f"{hz:g} Hz {profile.sureness(hz) or 0:.0%}" for hz in sorted(profile.best)]
             about += f" How often each stays in the set if trials are resampled: {', '.join(sure)}."
+        if not profile.reliable and self.status and self.status.state == "recorded":
+            self.advice.setText(_NO_RESPONSE)
+            self._offer(self.status.steps, "record")
         self.frequencies.show(figure, about, " ".join(profile.warnings))
 
     def _show_model(self, status: SubjectStatus) -> None:
@@ -213,8 +219,8 @@ class ParticipantPanel(widgets.Card):
         )
 
     def _request(self, step: Step | None) -> None:
-        if self.status is not None:
-            self.requested.emit(step or self.status.next_step, self.status)
+        if self.status is not None and step is not None:
+            self.requested.emit(step, self.status)
 
     def _edit_details(self) -> None:
         if self._shown is not None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QSizePolicy
 
 # isort: split
 import pyqtgraph as pg  # after PyQt6, so that it takes that binding and no other
@@ -32,6 +33,8 @@ def _plot(bottom: str, left: str = "") -> pg.PlotWidget:
     plot = pg.PlotWidget(background=style.CARD, enableMenu=False)
     plot.setMouseEnabled(x=False, y=False)
     plot.hideButtons()
+    plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+    plot.setMinimumSize(160, 80)
     plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     for side, text in (("bottom", bottom), ("left", left)):
         axis = plot.getAxis(side)
@@ -55,7 +58,11 @@ class TraceCard(widgets.Card):
         self.verdicts: list[pg.TextItem] = []
         self._channels: tuple[str, ...] = ()
         self.summary = widgets.label(look="muted", wrap=True)
+        self.why_none = widgets.label(look="muted", wrap=True)
+        self.why_none.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.body.addWidget(self._plot, 1)
+        self.body.addWidget(self.why_none, 1)
+        self.show_nothing("Waiting for the first samples…")
         self.footer = widgets.row(self.summary, grow=0)
         self.body.addLayout(self.footer)
 
@@ -63,15 +70,16 @@ class TraceCard(widgets.Card):
         """Take the traces away, so that old ones are not taken for live ones."""
         self._lay_out(())
         self.heading.setText("EEG")
-        self.summary.setText(why)
+        self.summary.clear()
+        self.why_none.setText(why)
 
     def show_traces(self, traces: Traces, states: Sequence[ChannelState]) -> None:
         """Draw the last seconds, on a scale that suits the typical channel."""
         if traces.channels != self._channels:
             self._lay_out(traces.channels)
         spread = max(float(np.median(traces.data.std(axis=1))), 1e-3)
-        steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(7 * spread))
-        spacing = float(steps[steps >= 7 * spread][0])
+        steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(5 * spread))
+        spacing = float(steps[steps >= 5 * spread][0])
         times = np.arange(-traces.data.shape[1], 0) / traces.sfreq
         by_name = {state.name: state for state in states}
         for row, name in enumerate(traces.channels):
@@ -84,6 +92,8 @@ class TraceCard(widgets.Card):
         faults = [f"{state.name}: {state.reason}" for state in states if state.reason]
         good = sum(state.status == "good" for state in states)
         count = f"{good} of {len(states)} channels good" if states else ""
+        if left_out := sum(state.left_out for state in states):
+            count += f", {left_out} left out"
         self.summary.setText("; ".join([count, *faults[:3]]))
 
     def _show_verdict(self, row: int, state: ChannelState) -> None:
@@ -97,6 +107,8 @@ class TraceCard(widgets.Card):
     def _lay_out(self, channels: tuple[str, ...]) -> None:
         self._channels = channels
         self._plot.clear()
+        self._plot.setVisible(bool(channels))
+        self.why_none.setVisible(not channels)
         self.curves = [
             self._plot.plot(pen=style.BLUE, autoDownsample=True, downsampleMethod="peak")
             for _ in channels
@@ -161,7 +173,7 @@ class SnrCard(widgets.Card):
     def show_trial(self, trial: TrialView) -> None:
         """Draw a trial. The windows above the threshold are green."""
         self.heading.setText(
-            f"Last trial: {trial.frequency:g} Hz · score {trial.coefficient:.0f} · "
+            f"Last trial: {trial.frequency:g} Hz · score {trial.coefficient:.3g} · "
             f"{trial.channel}, harmonic {trial.harmonic}"
         )
         snr = np.nan_to_num(trial.snr, posinf=0.0)
@@ -170,7 +182,7 @@ class SnrCard(widgets.Card):
         self.threshold.setValue(trial.threshold)
         self.threshold.show()
         top = 1.25 * max(snr.max(initial=trial.threshold), 1)
-        self._plot.setRange(xRange=(1, max(len(snr), 2)), yRange=(snr.min(initial=0), top))
+        self._plot.setRange(xRange=(1, max(len(snr), 6)), yRange=(snr.min(initial=0), top))
 
 
 class RankingCard(widgets.Card):
@@ -209,5 +221,8 @@ class RankingCard(widgets.Card):
             width=0.8 * np.diff(sorted(frequencies)).min(initial=1.0),
             brushes=[style.GREEN if each in (chosen or ()) else others for each in frequencies],
         )
-        span = (min(frequencies) - 1, max(frequencies) + 1)
+        margin = max(
+            1.0, 4 - float(np.ptp(frequencies)) / 2
+        )  # the first bar must not fill the plot
+        span = (min(frequencies) - margin, max(frequencies) + margin)
         self._plot.setRange(xRange=span, yRange=(low, 1.08 * high), padding=0.02)

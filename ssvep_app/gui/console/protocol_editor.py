@@ -82,6 +82,7 @@ class ProtocolDialog(widgets.Dialog):
 
     def apply(self) -> bool:
         """Save the text under a new name, if it is a valid protocol."""
+        self._timer.stop()
         name = self.name.text().strip().removesuffix(".toml")
         if not re.fullmatch(r"\w[\w -]{0,39}", name):
             raise SsvepError("Name the copy with up to 40 letters, digits, spaces and hyphens.")

@@ -51,11 +51,10 @@ class QuestionCard(widgets.Card):
         last.addWidget(self.submit)
         content = QVBoxLayout()
         content.setSpacing(14)
-        content.addWidget(widgets.label(question.title, wrap=True))
         content.addLayout(rows)
         if question.kind == "screening":
             content.addWidget(widgets.label(_RISK, "warning", wrap=True))
-        content.addStretch()
+        content.addStretch(1)
         self.body.addWidget(widgets.scrolled(content), 1)
         self.body.addLayout(last)
 

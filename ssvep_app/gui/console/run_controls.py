@@ -12,7 +12,7 @@ from ssvep_app.gui.console import widgets
 
 _REPLY_SECONDS = 8.0
 _MOST_ALERTS = 30
-_HEIGHT = 78
+_HEIGHT, _HEIGHT_AT_END = 74, 48
 _QUIET = "No alerts. Closing this window does not stop the run."
 
 
@@ -34,7 +34,7 @@ class RunControls(QWidget):
         self.skip = widgets.button("Skip trial", partial(self.send, "skip"))
         self.stop = widgets.button("Stop (Esc)", partial(self.send, "stop"), "stop")
         self.back = widgets.button("Back to the study", leave)
-        self.channels = QPushButton("Leave a channel out")
+        self.channels = QPushButton("Leave a channel out…")
         self.channels.setObjectName("link")
         self.channel_menu = QMenu(self.channels)
         self.channel_menu.aboutToShow.connect(self._list_channels)
@@ -62,8 +62,9 @@ class RunControls(QWidget):
         for part in (self.pause, self.repeat, self.skip, self.stop, self.note):
             part.setVisible(not status.ended)
         self.back.setVisible(status.ended)
+        self.setFixedHeight(_HEIGHT_AT_END if status.ended else _HEIGHT)
         self.pause.setText("Continue" if status.phase == "paused" else "Pause")
-        self.pause.setEnabled(status.phase not in ("starting", "question"))
+        self.pause.setEnabled(status.phase not in ("starting", "question", "storing", "training"))
         in_trial = status.phase in ("cue", "flicker", "rest") and status.kind != "free"
         self.repeat.setEnabled(in_trial)
         self.skip.setEnabled(in_trial or status.phase == "break")
@@ -94,7 +95,6 @@ class RunControls(QWidget):
         whole.addLayout(steering)
         whole.setContentsMargins(0, 0, 0, 0)
         self.setLayout(whole)
-        self.setFixedHeight(_HEIGHT)
 
     def _say(self, text: str, look: str) -> None:
         widgets.say(self.reply, text, look)

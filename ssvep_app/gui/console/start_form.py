@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from PyQt6.QtGui import QGuiApplication
-from PyQt6.QtWidgets import QCheckBox, QFileDialog, QLineEdit, QSpinBox, QVBoxLayout
+from PyQt6.QtCore import QSignalBlocker
+from PyQt6.QtGui import QGuiApplication, QIntValidator
+from PyQt6.QtWidgets import QCheckBox, QFileDialog, QLineEdit, QVBoxLayout
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.protocol import ProtocolSummary, describe_protocol
 from ssvep_app.gui.console import widgets
 from ssvep_app.gui.console.dialogs import DetailFields
 from ssvep_app.gui.console.protocol_editor import ProtocolDialog, in_words, protocol_choices
-from ssvep_app.gui.console.start_plan import StartPlan
+from ssvep_app.gui.console.start_plan import FIRST_PROTOCOL, StartPlan
 from ssvep_app.gui.console.stream_picker import StreamPicker
 from ssvep_app.gui.jobs import Signal, explain
 from ssvep_app.recordings.room import RoomSetup
@@ -20,6 +21,7 @@ from ssvep_app.stimulus.texts import languages, load_texts
 
 _LIGHTS = [("Screen", "screen"), ("LEDs on an Arduino", "led"), ("None: no flicker", "none")]
 _MAINS = [("Not set: 50 Hz is assumed", None), ("50 Hz", 50.0), ("60 Hz", 60.0)]
+_SPEEDS = [("Real time", 1.0), *((f"{n} times faster", float(n)) for n in (4, 10, 30, 100))]
 _AS_PROTOCOL = "As the protocol says"
 _BROWSE = "Another file…"
 _BY_FILE = 0  # the value of that entry, which no name or path equals
@@ -60,7 +62,7 @@ class StartForm(widgets.Card):
             stimulator=light,
             screen=self.screen_number.currentData() if on_screen else None,
             port=(self.port.currentText().strip() or None) if light == "led" else None,
-            delay=None if delay is None else delay / 1000,
+            delay=None if delay is None else round(delay / 1000, 9),
             refresh_rate=rate,
             language=self.language.currentData(),
         )
@@ -102,20 +104,22 @@ class StartForm(widgets.Card):
 
     def _add_room(self, room: RoomSetup) -> None:
         self.stream = StreamPicker(self._plan.stream, self._plan.sources)
-        self.speed = QSpinBox()
-        self.speed.setRange(1, 100)
-        self.speed.setSuffix(" × real time")
+        self.speed, self.seed = widgets.Picker(_SPEEDS), widgets.line("A new person if left empty")
+        self.seed.setValidator(QIntValidator(0, 999_999, self))
         self.mains, self.light = widgets.Picker(), widgets.Picker()
         self.mains.offer(_MAINS, room.mains)
         self.light.offer(_LIGHTS, room.stimulator or "screen")
         self.screen_number, self.port = widgets.Picker(), widgets.Picker()
-        self.screen_number.offer(_screens(room.screen), room.screen)
+        second = 1 if len(QGuiApplication.screens()) > 1 else None  # the first is the operator's
+        self.screen_number.offer(
+            _screens(room.screen), second if room.screen is None else room.screen
+        )
         self.port.setLineEdit(widgets.line("Such as COM3"))
         self.port.offer((port, port) for port in serial_ports())
         self.port.setCurrentText(room.port or "")
         self.refresh_rate = widgets.line("Hz; measured if left empty")
         self.refresh_rate.setText(f"{room.refresh_rate:g}" if room.refresh_rate else "")
-        self.delay = widgets.line("ms, from a photodiode")
+        self.delay = widgets.line("As a photodiode measured it")
         self.delay.setText(f"{1000 * room.delay:g}" if room.delay else "")
         self.language = widgets.Picker()
         self._offer_languages(room.language)
@@ -125,6 +129,7 @@ class StartForm(widgets.Card):
         rows.section("Room")
         rows.add("EEG stream", self.stream)
         rows.add("Speed", self.speed)
+        rows.add("Seed", self.seed)
         rows.add("Mains", self.mains)
         rows.add("Light", self.light)
         rows.add("Screen", self.screen_number)
@@ -153,6 +158,7 @@ class StartForm(widgets.Card):
         light, resumed = self.light.currentData(), self._plan.resumed is not None
         shown = {
             self.speed: self.stream.simulated,
+            self.seed: self.stream.simulated and self._plan.is_new,
             self.mains: not self._plan.uses_model,
             self.screen_number: light == "screen",
             self.refresh_rate: light == "screen",
@@ -177,7 +183,9 @@ class StartForm(widgets.Card):
         named = {text.removesuffix(" (this study)"): value for text, value in choices}
         if Path(chosen).is_file() and chosen not in named.values():
             choices.append((Path(chosen).stem, chosen))
-        self.protocol.offer([*choices, (_BROWSE, _BY_FILE)], named.get(chosen, chosen))
+        self.protocol.offer([*choices, (_BROWSE, _BY_FILE)], FIRST_PROTOCOL)
+        with QSignalBlocker(self.protocol):
+            self.protocol.pick(named.get(chosen, chosen))
         self._protocol = self.protocol.currentData()
 
     def _pick_protocol(self) -> None:

@@ -18,7 +18,7 @@ from ssvep_app.gui.console.preview_source import SimulatedSource, StreamSource
 from ssvep_app.gui.console.start_form import StartForm
 from ssvep_app.gui.console.start_plan import StartPlan
 from ssvep_app.gui.console.task_bar import TaskBar
-from ssvep_app.gui.jobs import Jobs, Signal, explain
+from ssvep_app.gui.jobs import Signal, explain
 from ssvep_app.recordings.room import RoomSetup
 from ssvep_app.recordings.study import subject_label
 
@@ -34,8 +34,9 @@ class StartPage(QWidget):
 
     def __init__(self, plan: StartPlan, tasks: TaskBar) -> None:
         super().__init__()
-        self.plan, self._tasks, self._jobs = plan, tasks, Jobs()
+        self.plan, self._tasks, self._jobs = plan, tasks, widgets.jobs_of(self)
         self.form, self.electrodes = StartForm(plan), ElectrodePanel()
+        self._mapped = plan.room
         self.message = widgets.label(wrap=True)
         self.back = widgets.button("Back to the study", self.left.emit)
         self.check = widgets.button("Check the set-up", partial(self._try, self._check_setup))
@@ -47,12 +48,13 @@ class StartPage(QWidget):
         page.addWidget(widgets.label(plan.title, "title"))
         page.addLayout(widgets.row(self.form, self.electrodes, grow=1), 1)
         page.addLayout(widgets.row(self.back, self.message, self.check, self.start, grow=1))
+        self.check.setVisible(plan.step == "record")
         self.message.setContentsMargins(8, 0, 8, 0)
         self.form.protocol_changed.connect(self._show_source)
         self.form.stream.changed.connect(self._show_source)
         self.form.stream.failed.connect(self._refuse)
         self.form.mains.currentIndexChanged.connect(self._pass_mains)
-        self.electrodes.picked.connect(self.message.clear)
+        self.electrodes.picked.connect(self._keep_picks)
         self._pass_mains()
         self._show_source()
 
@@ -72,7 +74,7 @@ class StartPage(QWidget):
 
     def _show_source(self) -> None:
         plan, picker, stated = self.plan, self.form.stream, self._stated()
-        room = plan.room
+        room = self._mapped
         if picker.stream is None or room.stream not in (None, picker.stream.selector):
             room = RoomSetup()  # its labels are another amplifier's
         wanted = {
@@ -82,8 +84,7 @@ class StartPage(QWidget):
         }
         settings = stated.model_copy(update=wanted)
         self.message.clear()
-        self.check.setEnabled(not picker.simulated and plan.step == "record")
-        self.check.setVisible(plan.step == "record")
+        self.check.setEnabled(not picker.simulated)
         self.electrodes.want(settings, fixed=plan.step != "record", locked=plan.step == "resume")
         try:
             if picker.simulated:
@@ -93,6 +94,19 @@ class StartPage(QWidget):
                 self.electrodes.show_source(source, _NO_STREAM)
         except SsvepError as error:
             self.electrodes.show_source(None, explain(error))
+
+    def _keep_picks(self) -> None:
+        """Let the picks outlive a change of protocol, and a restart of the stream."""
+        self.message.clear()
+        if (sites := self.electrodes.map) and (stream := self.form.stream.stream):
+            picks = sites.settings()
+            use = sites.wanted.use if sites.missing else picks.use
+            self._mapped = RoomSetup(
+                stream=stream.selector,
+                channels=self._own_sites(picks.model_copy(update={"use": use})),
+                rename=picks.rename,
+                photodiode=picks.photodiode,
+            )
 
     def _try(self, action: Callable[[], None]) -> None:
         self.message.clear()
@@ -122,26 +136,33 @@ class StartPage(QWidget):
             )
         return subject
 
+    def _own_sites(self, picks: ChannelSettings) -> tuple[str, ...] | None:
+        """Give the picked sites, or None where they are just those that the run takes anyway."""
+        usual = self.electrodes.sites_under(picks.model_copy(update={"use": self._stated().use}))
+        return picks.use if self.plan.step == "record" and picks.use != usual else None
+
     def _room(self) -> RoomSetup:
-        """Read the form and the picks. `channels` is None where they are the protocol's own."""
+        """Read the form and the picks."""
         picker, room = self.form.stream, self.form.room()
         if picker.simulated:
             return room
         if picker.stream is None:
             raise SsvepError("Choose the EEG stream first.")
         picks = self.electrodes.choice()
-        own = self.electrodes.sites_under(picks.model_copy(update={"use": self._stated().use}))
-        sites = picks.use if self.plan.step == "record" and picks.use != own else None
+        sites = self._own_sites(picks)
         return room.model_copy(
             update={"channels": sites, "rename": picks.rename, "photodiode": picks.photodiode}
         )
 
-    def _options(self, room: RoomSetup) -> RunOptions:
-        plan, simulated = self.plan, self.form.stream.simulated
+    def options(self) -> RunOptions:
+        """Give the options of the run. A resumed one gets only what was changed on purpose."""
+        room = self._room()
+        plan, simulated, seed = self.plan, self.form.stream.simulated, self.form.seed.text()
         options = RunOptions(
             stream=room.stream,
             simulate=simulated,
-            speed=self.form.speed.value() if simulated else 1.0,
+            speed=self.form.speed.currentData() if simulated else 1.0,
+            seed=int(seed) if simulated and seed.isdecimal() else None,
             note=self.form.note.text().strip() or None,
             language=room.language,
         )
@@ -172,7 +193,7 @@ class StartPage(QWidget):
     def _check_start(self) -> None:
         subject, room = self._subject(), self._room()
         details = self.form.details.changes() if self.form.details else {}
-        options, root = self._options(room), self.plan.study.root
+        options, root = self.options(), self.plan.study.root
         protocol = None if options.resume else room.protocol
         self._set_waiting(True)
         self.message.setText("Checking…")

@@ -12,6 +12,7 @@ from ssvep_app.recordings.study import Study
 Sources = Literal["any", "streams", "simulated"]
 """What may give the EEG. A participant's visits are all real or all simulated."""
 
+FIRST_PROTOCOL = "quick"
 _TITLES = {
     "record": "New visit",
     "followup": "Follow-up",
@@ -71,7 +72,7 @@ class StartPlan:
     @property
     def protocol(self) -> str:
         """The protocol to offer first."""
-        return (self.room.protocol or "quick") if self.step == "record" else self.step
+        return (self.room.protocol or FIRST_PROTOCOL) if self.step == "record" else self.step
 
     @property
     def uses_model(self) -> bool:

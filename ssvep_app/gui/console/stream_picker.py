@@ -6,7 +6,7 @@ from PyQt6.QtGui import QHideEvent, QShowEvent
 from ssvep_app.acquisition.streams import Stream, list_amplifiers
 from ssvep_app.gui.console import widgets
 from ssvep_app.gui.console.start_plan import Sources
-from ssvep_app.gui.jobs import Jobs, Signal, explain
+from ssvep_app.gui.jobs import Signal, explain
 
 SIMULATED = "Simulated participant"
 _PAUSE_MS = 1000
@@ -29,7 +29,7 @@ class StreamPicker(widgets.Picker):
         self._listed: dict[str, Stream] = {}
         self._missed: dict[str, int] = {}
         self._searched = False
-        self._jobs, self._timer = Jobs(), QTimer(self)
+        self._jobs, self._timer = widgets.jobs_of(self), QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._search)
         self.currentIndexChanged.connect(self._take_choice)

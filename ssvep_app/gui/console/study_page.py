@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QHBoxLayout, QWidget
 from ssvep_app.experiment.overview import StudyStatus, SubjectStatus, study_status
 from ssvep_app.gui.console import style, widgets
 from ssvep_app.gui.console.participant import STEP_NAMES, ParticipantPanel
-from ssvep_app.gui.jobs import Jobs, Signal, explain
+from ssvep_app.gui.jobs import Signal, explain
 from ssvep_app.recordings.study import Study
 
 _WATCH_MS = 3000
@@ -40,7 +40,7 @@ class StudyPage(QWidget):
         self.status: StudyStatus | None = None
         self._study: Study | None = None
         self._wanted = ""
-        self._jobs = Jobs()
+        self._jobs = widgets.jobs_of(self)
         self.name, self._path = widgets.label(look="title"), widgets.label("", "muted", wrap=True)
         self.table = widgets.Table("ID", "Visits", "State", "Next step", row_height=32)
         self.table.itemSelectionChanged.connect(self._show_selected)

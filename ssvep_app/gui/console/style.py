@@ -31,12 +31,22 @@ QPushButton#link {{ background: transparent; border-color: transparent; color: {
 QPushButton#link:hover, QPushButton#link:focus {{ border-color: {LINE}; }}
 QPushButton:disabled, QPushButton#primary:disabled, QPushButton#stop:disabled {{
     background: {CARD}; color: {DISABLED}; }}
+QPushButton#link::menu-indicator {{ image: none; }}
 QPushButton#link:disabled {{ color: {DISABLED}; }}
 QCheckBox::indicator {{ width: 13px; height: 13px; border: 1px solid {MUTED}; border-radius: 3px; }}
 QCheckBox::indicator:checked {{ background: {AMBER}; }}
 QProgressBar {{ background: {FIELD}; border: none; border-radius: 3px; max-height: 6px; }}
 QProgressBar::chunk {{ background: {BLUE}; border-radius: 3px; }}
-QPlainTextEdit {{ background: {FIELD}; border: 1px solid {LINE}; border-radius: 4px; }}
+QLineEdit, QComboBox, QPlainTextEdit {{ background: {FIELD}; border: 1px solid {LINE};
+    border-radius: 4px; padding: 3px 5px; }}
+QLineEdit:focus, QComboBox:focus, QComboBox:hover, QPlainTextEdit:focus {{ border-color: {BLUE}; }}
+QLineEdit:disabled, QComboBox:disabled {{ background: {CARD}; color: {MUTED}; }}
+QComboBox {{ combobox-popup: 0; }}
+QComboBox::drop-down {{ border: none; width: 22px; }}
+QComboBox QLineEdit {{ border: none; padding: 0; }}
+QComboBox QAbstractItemView, QMenu {{ background: {FIELD}; border: 1px solid {LINE};
+    selection-background-color: {SELECTED}; }}
+QTableWidget QComboBox, QTableWidget QLineEdit {{ margin: 2px 0; padding: 0 5px; }}
 QScrollArea, QWidget#scrolled {{ background: transparent; border: none; }}
 QTableWidget {{ background: transparent; border: none; outline: none; }}
 QTableWidget::item {{ border-bottom: 1px solid {FIELD}; padding: 0 6px; }}

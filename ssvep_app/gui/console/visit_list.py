@@ -44,6 +44,7 @@ class VisitList(QWidget):
         layout.addLayout(widgets.row(self.add_note, self.set_aside, None))
         layout.addWidget(self.error)
         layout.addWidget(self.notes)
+        layout.addStretch(1)
 
     def show_visits(
         self, study: Study, subject: str, visits: Sequence[Visit], *, locked: bool

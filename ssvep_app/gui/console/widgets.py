@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, cast
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QColor, QWheelEvent
+from PyQt6.QtCore import QPointF, Qt
+from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPen, QShowEvent, QWheelEvent
 from PyQt6.QtWidgets import (
     QAbstractItemView,
     QComboBox,
@@ -18,6 +18,7 @@ from PyQt6.QtWidgets import (
     QLabel,
     QLayout,
     QLineEdit,
+    QPlainTextEdit,
     QPushButton,
     QScrollArea,
     QTableWidget,
@@ -27,7 +28,8 @@ from PyQt6.QtWidgets import (
 )
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.gui.jobs import explain
+from ssvep_app.gui.console import style
+from ssvep_app.gui.jobs import Jobs, explain
 
 Cell = str | tuple[str, str]
 """A table's text, alone or with its colour."""
@@ -79,7 +81,6 @@ def line(hint: str = "") -> QLineEdit:
     """Make a field for one line of text."""
     made = QLineEdit()
     made.setPlaceholderText(hint)
-    made.setTextMargins(2, 1, 2, 1)
     return made
 
 
@@ -141,6 +142,13 @@ def page_layout(page: QWidget) -> QVBoxLayout:
     return made
 
 
+def jobs_of(owner: QWidget) -> Jobs:
+    """Give a runner of short background work, whose result is dropped once `owner` is gone."""
+    jobs = Jobs()
+    owner.destroyed.connect(jobs.cancel)
+    return jobs
+
+
 def hertz(frequencies: Iterable[float]) -> str:
     """Write frequencies as in "9, 12.5 Hz"."""
     return ", ".join(f"{frequency:g}" for frequency in frequencies) + " Hz"
@@ -171,6 +179,18 @@ class Picker(QComboBox):
         if value in values:
             self.setCurrentIndex(values.index(value))
         return value in values
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        """Draw the arrow, which Qt leaves out of a box that has a style sheet."""
+        super().paintEvent(event)
+        if self.isEnabled():
+            x, y = self.width() - 13, self.height() / 2
+            painter = QPainter(self)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(QPen(QColor(style.MUTED), 1.5))
+            for side in (-4, 4):
+                painter.drawLine(QPointF(x + side, y - 2), QPointF(x, y + 2))
+            painter.end()
 
     def wheelEvent(self, event: QWheelEvent | None) -> None:
         """Let the wheel scroll the page: it must not change a choice on its way."""
@@ -279,6 +299,12 @@ class Dialog(QDialog):
         whole.addLayout(self.buttons)
         say(self.about, about)
         say(self.error, "")
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        """Start in the first field. The buttons were made first, so Qt would start there."""
+        super().showEvent(event)
+        fields = self.findChildren((QLineEdit, QComboBox, QPlainTextEdit))
+        next((each for each in fields if each.isVisible()), self.confirm).setFocus()
 
     def apply(self) -> bool:
         """Do what the dialog is for, and tell whether it may close."""

@@ -1,6 +1,7 @@
 """The console's window: it moves between the study, the start of a run, and the run."""
 
 import gc
+import itertools
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -118,8 +119,9 @@ class ConsoleWindow(QWidget):
         """Collect garbage on this thread alone: a plot that dies on another crashes Qt."""
         self._thresholds = gc.get_threshold()
         gc.set_threshold(0)
+        generations = itertools.cycle([1] * 11 + [2])  # a full collection takes a moment
         self._collector = QTimer(self)
-        self._collector.timeout.connect(lambda: gc.collect(1 if self.dashboard else 2))
+        self._collector.timeout.connect(lambda: gc.collect(next(generations)))
         self._collector.start(_COLLECT_MS)
 
     def _recent(self) -> list[Path]:

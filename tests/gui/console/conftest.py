@@ -4,6 +4,8 @@ import psutil
 import pytest
 from PyQt6.QtGui import QDesktopServices
 
+from ssvep_app.acquisition.streams import list_amplifiers
+from ssvep_app.gui.console import stream_picker
 from tests.gui.console.experimenter import Experimenter
 
 
@@ -13,6 +15,12 @@ def user(display, qtbot, tmp_path, monkeypatch):
         monkeypatch.setenv(name, str(tmp_path))
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     user = Experimenter(qtbot, tmp_path)
+    # The form connects to the only stream by itself, and that must not be another test's.
+    monkeypatch.setattr(
+        stream_picker,
+        "list_amplifiers",
+        lambda: [stream for stream in list_amplifiers() if stream.name in user.streams],
+    )
     QDesktopServices.setUrlHandler("file", user.browser, "open")
     yield user
     user.close()

@@ -5,6 +5,7 @@ from PyQt6.QtCore import QObject, QSettings, Qt, QUrl, pyqtSlot
 from PyQt6.QtWidgets import QDialog, QLabel, QLineEdit
 
 from ssvep_app.gui.console.window import ConsoleWindow
+from tests.acquisition.amplifier import Amplifier
 
 PATIENCE = 150_000  # ms
 SCREEN = (1366, 728)  # a small laptop's, less its task bar
@@ -35,6 +36,7 @@ class Experimenter:
     def __init__(self, qtbot, folder):
         self.qtbot, self.folder, self.study = qtbot, folder, folder / "my study & co"
         self.window, self.browser = None, Browser()
+        self.streams = set()
 
     def open(self, study=None):
         self.close()
@@ -48,6 +50,11 @@ class Experimenter:
             self.window.close()
             self.window.deleteLater()
             self.window = None
+
+    def amplifier(self, *arguments):
+        amplifier = Amplifier(*arguments)
+        self.streams.add(amplifier.name)
+        return amplifier
 
     def write_protocol(self, name="tiny", **changes):
         path = self.study / "code" / "protocols" / f"{name}.toml"
@@ -102,7 +109,8 @@ class Experimenter:
         if protocol:
             self.choose(page.form.protocol, protocol)
         self.choose(page.form.stream, "Simulated participant")
-        page.form.speed.setValue(speed)
+        self.choose(page.form.speed, f"{speed} times")
+        self.type(page.form.seed, "3" * page.form.seed.isVisible())
 
     def press_start(self, page):
         """Give the refusal, or nothing once the run has its page."""
@@ -130,6 +138,9 @@ class Experimenter:
         """Wait for the long work, and give what the window says of it."""
         self.until(lambda: not self.window.tasks.busy)
         return self.window.tasks.message.text()
+
+    def texts(self, widget):
+        return " ".join(label.text() for label in widget.findChildren(QLabel))
 
     def check_page(self):
         """Hold what is shown to what every page promises."""

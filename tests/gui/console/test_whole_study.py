@@ -15,8 +15,22 @@ baseline = 6.0
 break_seconds = 1.0
 repeats = 2
 trial = { cue = 0.2, dark = 0, flicker = 4.0, rest = 1 }
-selection = { frequencies = [9, 12, 15, 17], refine = 0, keep_best = 4, keep_worst = 0 }
+selection = { frequencies = [9, 12, 15, 17], refine = 0, keep_best = 3, keep_worst = 0 }
 """
+SHORT_FEEDBACK = """
+kind = "feedback"
+repeats = 1
+idle = { trials = 1, seconds = 3.0 }
+"""
+
+
+def save_copy(user, page, text, name):
+    user.click(page.form.view)
+    editor = user.dialog()
+    user.type(editor.text, text)
+    user.type(editor.name, name)
+    user.click(editor.confirm)
+    assert page.form.protocol.currentText() == f"{name} (this study)"
 
 
 @pytest.mark.slow
@@ -33,12 +47,7 @@ def test_two_visits_go_from_an_empty_folder_through_training_and_feedback_to_the
     assert page.form.subject.text() == "01"
     user.type(page.form.details.age, "31")
     user.type(page.form.note, "<b>cap</b> size 56")
-    user.click(page.form.view)
-    editor = user.dialog()
-    user.type(editor.text, SHORT_SEARCH)
-    user.type(editor.name, "short search")
-    user.click(editor.confirm)
-    assert page.form.protocol.currentText() == "short search (this study)"
+    save_copy(user, page, SHORT_SEARCH, "short search")
     user.simulate(page)
     user.until(lambda: page.electrodes.traces.curves)
     user.check_page()
@@ -60,13 +69,15 @@ def test_two_visits_go_from_an_empty_folder_through_training_and_feedback_to_the
     user.check_page()
 
     user.click(panel.next_step)
-    user.simulate(window.start_page)
-    user.start(window.start_page)
+    page = window.start_page
+    save_copy(user, page, SHORT_FEEDBACK, "short feedback")
+    user.simulate(page)
+    user.start(page)
     view = user.see_end()
     control = view.status.control
     cued = control.right + control.wrong + control.undecided
     assert view.score.figure.text() == f"{control.right} of {cued} right"
-    assert view.decisions.table.rowCount() == len(control.decisions) > cued == 4 * len(best)
+    assert view.decisions.table.rowCount() == len(control.decisions) > cued == len(best)
     assert user.state("ready").feedback.figure.text() == view.score.figure.text()
     user.check_page()
     assert bids_errors(user.study) == []
