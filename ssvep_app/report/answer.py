@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import PureWindowsPath
 
+from ssvep_app.experiment.overview import subject_status
 from ssvep_app.experiment.stored_feedback import FeedbackSummary
 from ssvep_app.report.person import Person
 from ssvep_app.training.assessments import Assessment
@@ -35,7 +36,7 @@ def answer_for(person: Person) -> Answer:
         ]
         fitting.sort(key=lambda each: each.result.model == "auto")
         shown = fitting[-1] if fitting else None
-        return Answer(shown, None, None, None, *_next_step(person, None, None, None))
+        return Answer(shown, None, None, None, *_next_step(person, None))
     name = model.result.name
     checked = next(
         (each for each in person.results if each.result.name == name),
@@ -54,40 +55,37 @@ def answer_for(person: Person) -> Answer:
     ]
     test, live = (tests[-1] if tests else None), (runs[-1] if runs else None)
     file = model.path.relative_to(person.study.root).as_posix()
-    return Answer(checked, file, test, live, *_next_step(person, checked, test, live))
+    return Answer(checked, file, test, live, *_next_step(person, checked))
 
 
-def _next_step(
-    person: Person,
-    model: CheckedResult | None,
-    test: Assessment | None,
-    live: FeedbackSummary | None,
-) -> tuple[str, str]:
-    command, last = person.command, max(person.visit_of)
+def _next_step(person: Person, model: CheckedResult | None) -> tuple[str, str]:
+    """Give the console's next step as a command, unless the EEG itself calls for another."""
+    status, command = subject_status(person.study, person.subject), person.command
     train, follow_up = command("train"), command("run", "followup", "--new-visit")
+    record = command("run", "quick", "--new-visit")
+    commands: dict[str | None, str] = {
+        "resume": command("run", "--resume"),
+        "salvage": command("run", "--salvage"),
+        "followup": follow_up,
+        "train": model.state.command if model else train,
+        "test": command("test", str(model.model_path)) if model else "",
+        "feedback": command("run", "feedback"),
+    }
+    usual = status.advice, commands.get(status.next_step, "")
+    if status.state in ("running", "unfinished", "stopped for safety", "unreadable"):
+        return usual
     if person.default is None or not person.default.reliable:
-        advice = "Check the electrodes, the participant's gaze and the markers, then record again."
-        return advice, command("run", "quick", "--new-visit")
-    if model is None:
-        if len(person.visit_of) < 2:
-            return "Record more: training needs a second session to test on.", follow_up
-        return "Train a model on these frequencies.", train
-    result, state = model.result, model.state
-    if state.kind == "out of date":
-        return "The data has changed since the training. Train again.", state.command
-    if state.kind == "incomplete test":
-        return "Complete the last session, or record another. Then train again.", state.command
-    if not person.is_default(result.frequencies):
+        return "Check the electrodes, the gaze and the markers. Then record again.", record
+    if model is None or status.next_step in ("train", "test"):
+        return usual
+    if model.state.kind == "incomplete test":
+        return "Record a complete session to test on. Then train again.", follow_up
+    if not person.is_default(model.result.frequencies):
         return "The model in use has another set. To use the default set, train on it.", train
-    tested = max(result.split.sessions["test"])
-    if test is not None and test.retrain_due:
-        return test.advice, state.command
-    if last > tested and (test is None or last not in test.sessions):
-        if person.visit_of[last] > person.visit_of[tested]:
-            return "Test the model on the newest visit.", command("test", str(model.model_path))
-        return "Train again, to use the newest session.", state.command
-    if result.interval[0] <= result.chance:
+    if model.state.reason and (max(person.visit_of.values()) in model.result.visits):
+        return f"{model.state.reason} Train again to use it.", model.state.command
+    if model.result.interval[0] <= model.result.chance:
         return "The accuracy is not clearly above chance. Record more, then train again.", follow_up
-    if live is None:
-        return "Try the model live, with cues and feedback.", command("run", "feedback")
-    return "Use the model freely, or follow up on another day.", command("run", "free")
+    if status.state == "ready":
+        return "Use the model freely, or follow up on another day.", command("run", "free")
+    return usual

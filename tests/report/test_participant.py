@@ -109,7 +109,7 @@ def test_a_tie_at_100_is_said_and_an_unscored_harmonic_has_no_score(tmp_path):
     record(study, "A", 0, sizes=(3, 4, 0, 0), numbers=(1,))
     report = build_report(tmp_path, "A")
     assert "K ties at 100 for 8, 13 Hz" in text(report, "answer")
-    assert "needs a second session" in text(report, "answer")
+    assert "ssvep run followup --new-visit" in text(report, "answer")
     strongest = table(report, "coefficients")[0]
     assert 0 < float(strongest["robust_low"]) < float(strongest["robust_high"])
     empty = {
