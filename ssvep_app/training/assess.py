@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+import numpy as np
+
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.base.storage import versions
@@ -27,6 +29,10 @@ from ssvep_app.training.windows import cut_windows
 
 LARGEST_LOSS = 0.10
 LEAST_ACCURACY = 0.70
+_NOTHING_NEW = (
+    "There is no newer session than the one that tested this model in training. "
+    "Record a follow-up visit to see whether it holds."
+)
 
 
 @dataclass(frozen=True)
@@ -100,8 +106,7 @@ def assess_model(
     scored, short = _score(loaded, trials, read)
 
     fresh = origin is None or not all(origin.among(origin.tested, subject, x) for x in chosen)
-    reference = origin.accuracy if origin else None
-    due, advice = _verdict(scored, reference, fresh=fresh)
+    due, advice = _verdict(scored, origin) if fresh else (False, _NOTHING_NEW)
     labels = {
         "simulated": "simulated" in loaded.labels or any(each.info.simulated for each in read),
         "the test session of its training": not fresh,
@@ -115,7 +120,7 @@ def assess_model(
         subject=subject,
         model=origin.result if origin else path.stem,
         sources=tuple(chosen),
-        reference=reference,
+        reference=origin.accuracy if origin else None,
         retrain_due=due,
         advice=advice,
         labels=tuple(label for label, holds in labels.items() if holds),
@@ -217,20 +222,25 @@ def _notes(model: Model, sessions: Sequence[Session]) -> list[str]:
     return notes
 
 
-def _verdict(scored: ScoredWindows, reference: float | None, *, fresh: bool) -> tuple[bool, str]:
+def _verdict(scored: ScoredWindows, origin: ModelOrigin | None) -> tuple[bool, str]:
     """Tell whether retraining is due, and put that into words."""
-    if not fresh:
-        return False, (
-            "There is no newer session than the one that tested this model in training. "
-            "Record a follow-up visit to see whether it holds."
-        )
-    now = f"The model gets {scored.accuracy:.0%}"
-    now += "" if reference is None else f", and got {reference:.0%} when it was trained"
-    least = max(LEAST_ACCURACY, 0.0 if reference is None else reference - LARGEST_LOSS)
-    due = scored.accuracy < least - 1e-9
-    advice = (
-        f"{now}. Retraining is {'due: train again, with the new sessions' if due else 'not due'}."
-    )
-    if due and scored.interval[1] >= least:
+    advice, due = f"The model gets {scored.accuracy:.0%}", scored.accuracy < LEAST_ACCURACY
+    least = LEAST_ACCURACY
+    if origin is not None and origin.accuracy is not None:
+        # A response builds up, so longer trials would hide a loss.
+        limit = np.inf if origin.last_start is None else origin.last_start
+        early = np.array(scored.windows.starts) <= limit + 1e-6
+        alike = float(np.equal(scored.fits[0].predicted, scored.windows.labels)[early].mean())
+        if not early.all():
+            advice += (
+                f" ({alike:.0%} in the first {limit + scored.windows.length:.2g} s of a trial)"
+            )
+        advice += f", and got {origin.accuracy:.0%} when it was trained"
+        least = max(least, origin.accuracy - LARGEST_LOSS)
+        due = due or origin.accuracy - alike > LARGEST_LOSS + 1e-9
+    if not due:
+        return False, f"{advice}. Retraining is not due."
+    advice += ". Retraining is due: train again, with the new sessions."
+    if scored.interval[1] >= least:
         advice += f" With {scored.test_trials} trials, the shortfall could be chance."
-    return due, advice
+    return True, advice

@@ -140,6 +140,8 @@ def build_dataset(
     rejected, artifacts = find_rejected(split.train + split.validation, task)
 
     notes += [*fitting_window, *_session_notes(sessions, newest[0]), *short, *missing, *artifacts]
+    if unfinished := last.unfinished and not split.within_session:
+        notes.append("The test session is unfinished, so this result enters no mean.")
     return Dataset(
         subject=subject,
         options=options,
@@ -153,7 +155,7 @@ def build_dataset(
         coefficients=choice.coefficients,
         score=ranking.score if ranking else None,
         set_labels=ranking.labels if ranking else (),
-        unfinished=last.unfinished and not split.within_session,
+        unfinished=unfinished,
         warnings=tuple(dict.fromkeys([*choice.warnings, *notes, *pipeline_warnings(filtering)])),
     )
 

@@ -25,6 +25,8 @@ class ModelOrigin(Settings):
     tested: tuple[int, ...]
     accuracy: float | None
     """Of the stored repeat, where its test was complete and on a session of its own."""
+    last_start: float | None = None
+    """Seconds from a trial's onset to the latest window of that test."""
     sources: tuple[SessionRecord, ...] = ()
 
     @classmethod
@@ -39,6 +41,7 @@ class ModelOrigin(Settings):
             learned=tuple(sorted({*sides["train"], *sides["validation"]})),
             tested=tuple(sides["test"]),
             accuracy=metrics.accuracy(result.confusion_of(kept)) if honest else None,
+            last_start=max(result.windows.starts),
             sources=result.sources,
         )
 

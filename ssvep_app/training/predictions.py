@@ -1,8 +1,9 @@
 """What a decoder gave for each test window, and the figures that follow from that."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from ssvep_app.base.arrays import IntArray
 from ssvep_app.base.settings import Settings
@@ -59,6 +60,23 @@ class ScoredWindows(Settings):
     windows: WindowRecord
     fits: tuple[Prediction, ...]
     unfinished: bool = False
+
+    @model_validator(mode="after")
+    def _agrees_with_itself(self) -> Self:
+        windows, classes = self.windows, range(self.n_classes)
+        columns = [windows.labels, *(fit.predicted for fit in self.fits)]
+        lists = [
+            *columns,
+            windows.trials,
+            windows.starts,
+            *(fit.probabilities for fit in self.fits),
+        ]
+        whole = self.fits and windows.labels and len(set(map(len, lists))) == 1
+        if not whole or any(each not in classes for column in columns for each in column):
+            raise ValueError(
+                "its windows and its answers do not agree; delete it and make it again"
+            )
+        return self
 
     @property
     def n_classes(self) -> int:

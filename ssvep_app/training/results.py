@@ -38,7 +38,7 @@ class SplitRecord(Settings):
     within_session: bool
     train: tuple[TrialId, ...]
     validation: tuple[TrialId, ...]
-    test: tuple[TrialId, ...]
+    test: tuple[TrialId, ...] = Field(min_length=1)
 
     @property
     def sides(self) -> dict[str, tuple[TrialId, ...]]:

@@ -59,6 +59,17 @@ def test_retraining_is_due_when_the_response_has_gone(study, cli, amplitude, due
     assert (stored.retrain_due, stored.reference, stored.labels) == (due, 1, ("simulated",))
 
 
+def test_longer_trials_do_not_hide_a_loss_in_the_first_seconds(study, model):
+    late = made_up.session(4, made_up.FREQUENCIES, info=LATER, seconds=20)
+    for each, wrong in zip(late.fragments, (13.0, 17.0, 9.0), strict=True):
+        each.data[:, :625] = made_up.trial(np.random.default_rng(0), wrong, seconds=2.5)
+    made_up.store(study.root, "01", [late])
+    scored = assess_model(model, study.root, "01").assessment
+    assert scored.accuracy > 0.9
+    assert scored.retrain_due
+    assert "0% in the first 2.8 s" in scored.advice
+
+
 def test_with_no_later_visit_only_the_test_session_counts(study, model, trained):
     done = assess_model(model, study.root, "01")
     scored = pickle.loads(pickle.dumps(done)).assessment

@@ -84,7 +84,7 @@ def test_namesakes_that_differ_in_many_settings_all_get_names_of_their_own(plain
 
 
 def test_a_limit_of_epochs_that_equals_the_recipes_keeps_a_result_of_its_own(plain):
-    dataset = build_dataset("01", made_up.sessions(3), DataOptions(profile="all"))
+    dataset = build_dataset("01", made_up.sessions(3), DataOptions(frequencies=plain.frequencies))
     results = []
     for epochs in (None, find_model("eegnet").settings.training.epochs):
         job = TrainingJob(

@@ -49,13 +49,13 @@ def test_a_clear_gain_has_an_interval_above_zero():
     assert Spread.of_gains(np.random.default_rng(0).normal(0.3, 0.08, 8)).interval[0] > 0.1
 
 
-@pytest.mark.parametrize("trials", [4, 12, 100])
+@pytest.mark.parametrize("trials", [4, 12, pytest.param(100, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", coverage.TRIALS)
 def test_the_interval_over_trials_covers(kind, trials):
     assert coverage.over_trials(kind, trials, studies=60 if trials > 50 else 200).covered >= 0.93
 
 
-@pytest.mark.parametrize("people", [2, 4, 10, 30])
+@pytest.mark.parametrize("people", [2, 4, 10, pytest.param(30, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", [*coverage.PEOPLE, *coverage.GAINS])
 def test_the_interval_over_people_covers(kind, people):
     assert coverage.over_people(kind, people, studies=120).covered >= 0.93

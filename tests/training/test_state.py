@@ -181,9 +181,11 @@ def test_the_current_model_is_the_last_trained_that_may_be_used(study):
     assert current_model(study, "01").path == first.model_path
 
 
-def test_a_damaged_result_is_named_and_the_others_stand(study):
+@pytest.mark.parametrize("damage", [("}\n", ""), ('"predicted": [', '"predicted": [7,')])
+def test_a_damaged_result_is_named_and_the_others_stand(study, damage):
     good, bad = (train(study.root, "01", name) for name in ("cca", "fbcca"))
-    bad.result_path.write_text("{", encoding="utf-8")
+    text = bad.result_path.read_text(encoding="utf-8")
+    bad.result_path.write_text(text.replace(*damage), encoding="utf-8")
     unread = []
     assert [each.result for each in check_results(study, "01", unread)] == [good.result]
     assert bad.result_path.name in unread[0]

@@ -13,8 +13,9 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.decoders.registry import find_model
 from ssvep_app.personalization.store import build_profile
 from ssvep_app.recordings.exchange.importing import import_recordings
+from ssvep_app.recordings.study import Study
 from ssvep_app.training.dataset import build_dataset
-from ssvep_app.training.fit import TrainingJob
+from ssvep_app.training.fit import TrainingJob, run_fit
 from ssvep_app.training.model import load_model
 from ssvep_app.training.options import DataOptions, FitOptions
 from ssvep_app.training.results import latest, load_result, load_results
@@ -52,7 +53,10 @@ def searching(tmp_path):
 def test_the_baselines_match_the_reference_on_real_people(real_data, tmp_path, subject):
     files = sorted((real_data / "exoskeleton" / f"subject{subject}").glob("*_raw.fif"))
     import_recordings(files, tmp_path, subject, events="exoskeleton")
-    result = train(tmp_path, subject, "fbcca", classes=3).result
+    dataset = build_dataset(subject, Study(tmp_path).load_sessions(subject), DataOptions(classes=3))
+    job = TrainingJob(dataset, find_model("fbcca"), FitOptions())
+    cca, fbcca = (run_fit(order)[1] for order in job.final_orders([])[1:])
+    result = job.result([], [fbcca, cca, fbcca])
     measured = 100 * result.baseline_accuracy["cca"], 100 * result.accuracy
     assert measured == pytest.approx(REFERENCE[subject], abs=0.4)
     assert (result.frequencies, result.labels) == ((13, 17, 21), ())
