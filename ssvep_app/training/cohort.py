@@ -46,11 +46,6 @@ class Contrast:
     other: Cohort
 
     @property
-    def worst(self) -> Cohort:
-        """The other profile."""
-        return self.other
-
-    @property
     def differences(self) -> list[float]:
         """Each person's accuracy on the best profile, less that on the other."""
         pairs = zip(self.best.results, self.other.results, strict=True)

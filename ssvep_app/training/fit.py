@@ -209,7 +209,7 @@ class TrainingJob:
             seed=options.seed,
             inputs=dataset.digest,
             key=digest_of([order.key for order in repeats], how),
-            versions=versions(),
+            versions=_versions(),
             created=datetime.now(UTC).isoformat(timespec="microseconds"),
             warnings=dataset.warnings,
         )
