@@ -12,7 +12,7 @@ from ssvep_app.personalization.settings import Method
 from ssvep_app.recordings.session import Session
 from ssvep_app.recordings.study import Study
 from ssvep_app.training.assessments import Assessment, load_assessments
-from ssvep_app.training.renewal import _join as join_command
+from ssvep_app.training.renewal import join_command
 from ssvep_app.training.results import Result
 from ssvep_app.training.state import CheckedResult, CurrentModel, check_results, current_model
 

@@ -26,7 +26,7 @@ def train_command(study: Study, result: Result) -> str:
             words.append(f"--{name.replace('_', '-')}")
             if value is not True:
                 words.append(",".join(map(_text, value if isinstance(value, list) else [value])))
-    return _join(words)
+    return join_command(words)
 
 
 def renews(study: Study, new: Result, old: Result) -> bool:
@@ -41,7 +41,7 @@ def renews(study: Study, new: Result, old: Result) -> bool:
     return command(new) == command(old)
 
 
-def _join(words: list[str]) -> str:
+def join_command(words: list[str]) -> str:
     """Quote a command's words for this system's shell."""
     if os.name != "nt":
         return shlex.join(words)

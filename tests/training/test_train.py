@@ -49,7 +49,9 @@ def searching(tmp_path):
     return path
 
 
-@pytest.mark.parametrize("subject", REFERENCE)
+@pytest.mark.parametrize(
+    "subject", ["01", *(pytest.param(each, marks=pytest.mark.slow) for each in list(REFERENCE)[1:])]
+)
 def test_the_baselines_match_the_reference_on_real_people(real_data, tmp_path, subject):
     files = sorted((real_data / "exoskeleton" / f"subject{subject}").glob("*_raw.fif"))
     import_recordings(files, tmp_path, subject, events="exoskeleton")
