@@ -13,13 +13,15 @@ _FLICKER = "The light will flicker for about 20 s, and flicker can provoke a sei
 
 
 def command(
+    study: options.StudyPlace = None,
     protocol: Annotated[
         str, typer.Option(metavar="NAME", help="The protocol to check for: a name or a TOML file.")
     ] = "standard",
-    study: options.StudyOption = Path(),
+    study_flag: options.StudyFlag = None,
     stream: options.Stream = None,
-    stimulator: light_options.Stimulator = "screen",
+    stimulator: light_options.Stimulator = None,
     channels: options.Channels = None,
+    rename: light_options.Rename = None,
     mains: options.Mains = None,
     screen: light_options.Screen = None,
     refresh_rate: light_options.RefreshRate = None,
@@ -39,7 +41,8 @@ def command(
 ) -> None:
     """Check the stream, its channels, the screen or the LEDs, and the disk.
 
-    Give it the options that the run will have. Nothing flickers without --photodiode. The exit
+    Give it the options that the run will have; the rest comes from the study, as in a run.
+    Nothing flickers without --photodiode. The exit
     status is 1 if a check fails.
 
     Example: ssvep doctor --study my-study --screen 1
@@ -59,10 +62,11 @@ def command(
     with output.show_progress() as progress:
         diagnosis = check_setup(
             protocol,
-            study=study,
+            study=options.study_folder(study, study_flag) if study or study_flag else Path(),
             stream=stream,
             stimulator=stimulator,
             channels=options.split_list(channels),
+            rename=light_options.parse_sites(rename),
             mains=mains,
             screen=screen,
             refresh_rate=refresh_rate,
