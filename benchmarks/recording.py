@@ -43,7 +43,7 @@ sessions = 1
 baseline = 3.0
 mains = 50
 trial = { cue = 0, dark = 0, flicker = 3, rest = 1 }
-selection = { frequencies = [8, 9, 11, 13, 15, 17, 19, 21], refine = 0, keep_best = 2, keep_worst = 2 }
+selection = { frequencies = [8, 9, 11, 13, 15, 17, 19], refine = 0, keep_best = 2, keep_worst = 2 }
 """
 LEAD = 5  # seconds of samples by which the amplifier may be ahead of the recorder
 NOISE = np.random.default_rng(0).integers(-800, 800, (CHANNELS, 10_007)) * STEP
@@ -84,7 +84,8 @@ def second(number: int) -> tuple[np.ndarray, np.ndarray]:
 def score(recorder: Recorder, scorer: LiveScorer, count: int) -> None:
     """Cut, check and score a trial as a run does, while the recorder goes on."""
     cut = recorder.cut(recorder.buffer, 1001.0 + count * TRIAL_EVERY, 6.0)
-    assert cut is not None
+    if cut is None:
+        raise SystemExit("No samples came.")
     data, (session, place) = cut.data[: len(SCORED)], divmod(count, SESSION)
     assess_channels(data, RATE, mains=50.0)
     find_sensors(data, RATE, [7.0 + place])

@@ -12,6 +12,8 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.recordings.channels import ChannelLayout, identify_channels
 
 _ONE_SEARCH = 1.0
+# LSL asks its known peers after 0.5 s, and a search that ends at that moment may hang for 5 s.
+_SHORTEST_SEARCH = 0.7
 
 
 @dataclass(frozen=True)
@@ -168,7 +170,7 @@ def _choose(streams: list[Stream], name: str | None) -> list[Stream]:
 
 def _search(query: str, timeout: float) -> list[Stream]:
     use_lab_network()
-    return [Stream.of(info) for info in pylsl.resolve_bypred(query, 1, timeout)]
+    return list(map(Stream.of, pylsl.resolve_bypred(query, 1, max(timeout, _SHORTEST_SEARCH))))
 
 
 def _quoted(text: str) -> str:
