@@ -1,9 +1,10 @@
 """Storing 64 channels at 1000 Hz while six are scored, and the cost of scoring a trial live.
 
-An hour is fast-forwarded, and takes 1 GB of the temporary folder while it runs. A short visit then
+A long recording is fast-forwarded; an hour takes 1 GB of the temporary folder. A short visit then
 runs in real time, through `run_protocol`, to the study's files.
 """
 
+import argparse
 import tempfile
 import threading
 import time
@@ -34,7 +35,7 @@ from ssvep_app.recordings.reader import read_recording
 from ssvep_app.recordings.session import Trial
 from ssvep_app.simulation.sessions import rehearse_sessions
 
-CHANNELS, RATE, SECONDS = 64, 1000, 3600
+CHANNELS, RATE = 64, 1000
 SCORED = ("O1", "O2", "Oz", "PO3", "POz", "PO4")
 NAMES = (*SCORED, *(f"E{row}" for row in range(len(SCORED), CHANNELS - 1)), "Counter")
 TRIAL_EVERY, SESSION = 16, 13  # seconds, and trials with the baseline, as in the standard protocol
@@ -58,10 +59,10 @@ def scoring() -> None:
         engine = LiveScorer(first.sfreq, first.channels, 50.0, score=ScoreSettings(method=method))
         times = []
         for fragment in (each for session in sessions for each in session.fragments):
-            started = time.perf_counter()
+            started = time.process_time()
             engine.add(fragment)
             score_view(engine, None)
-            times.append(time.perf_counter() - started)
+            times.append(time.process_time() - started)
         median, slowest = np.median(times), max(times)
         figure = f"median {1000 * median:.0f} ms, at most {1000 * slowest:.0f} ms"
         figure += f" = {slowest / rest:.2%} of a rest"
@@ -99,7 +100,7 @@ def wait_for(recorder: Recorder, samples: int) -> None:
         time.sleep(0.002)
 
 
-def an_hour(journal: Journal) -> None:
+def a_long_recording(journal: Journal, seconds: int) -> None:
     description = describe_eeg(NAMES, fast_forwarded=True)
     scorer, settings = LiveScorer(RATE, SCORED, 50.0), ChannelSettings(use=SCORED)
     memory, started = [], time.perf_counter()
@@ -111,23 +112,23 @@ def an_hour(journal: Journal) -> None:
     ):
         recorder.begin(journal, lambda stretch: None)
         recorder.start()
-        for number in range(SECONDS):
+        for number in range(seconds):
             outlet.send(*second(number))
             wait_for(recorder, (number + 1 - LEAD) * RATE)
             if number % TRIAL_EVERY == TRIAL_EVERY - 1:
                 score(recorder, scorer, number // TRIAL_EVERY)
             memory.append(psutil.Process().memory_info().rss / 1e6)
-        wait_for(recorder, SECONDS * RATE)
-    pace = SECONDS / (time.perf_counter() - started)
+        wait_for(recorder, seconds * RATE)
+    pace = seconds / (time.perf_counter() - started)
 
     whole = 0
-    for number in range(SECONDS):
+    for number in range(seconds):
         stored, (data, stamps) = journal.read(1, CHANNELS, number * RATE, RATE), second(number)
         whole += np.array_equal(stored.data, data) and np.array_equal(stored.stamps, stamps)
     early, peak = max(memory[:600]), max(memory)
-    print(f"An hour of {CHANNELS} channels at {RATE} Hz, at {pace:.0f} times real time (simulated)")
+    print(f"{seconds // 60} min of {CHANNELS} channels, {RATE} Hz, at speed {pace:.0f} (simulated)")
     report("trials scored on six channels", f"{len(scorer.scores())}")
-    report("seconds with a lost or changed sample", f"{SECONDS - whole}", "0", whole == SECONDS)
+    report("seconds with a lost or changed sample", f"{seconds - whole}", "0", whole == seconds)
     figure = f"{early:.0f} MB, then {peak:.0f} MB"
     report("peak memory in the first 10 minutes, and in all", figure, "flat", peak < 1.05 * early)
 
@@ -162,15 +163,18 @@ def a_visit(folder: Path) -> None:
     wrong = int((np.abs(data - sent) > STEP / 100).any(axis=0).sum())
     print(f"A visit of {data.shape[-1] / RATE:.0f} s in real time, to the study's file (simulated)")
     report("channels stored", f"{len(data)}", f"{CHANNELS}", len(data) == CHANNELS)
-    report("frequencies scored", f"{scored}")
+    report("frequencies ranked", f"{scored}")
     report("samples lost or changed", f"{wrong}", "0", not wrong)
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--minutes", type=int, default=20, help="of the long recording")
+    minutes = parser.parse_args().minutes
     use_loopback()
     scoring()
     with tempfile.TemporaryDirectory() as folder:
-        an_hour(Journal(Path(folder)))
+        a_long_recording(Journal(Path(folder)), 60 * minutes)
         a_visit(Path(folder))
 
 

@@ -31,6 +31,7 @@ def test_a_half_open_link_is_replaced_and_a_silent_amplifier_is_not():
         assert recorder.receiving
 
 
+@pytest.mark.slow
 def test_a_closed_stream_is_given_up_in_time_and_one_out_of_reach_is_waited_for():
     with (
         Amplifier() as amplifier,
@@ -50,6 +51,7 @@ def test_a_closed_stream_is_given_up_in_time_and_one_out_of_reach_is_waited_for(
         wait_until(lambda: len(next(pulls)))
 
 
+@pytest.mark.slow
 def test_another_amplifier_of_the_same_name_never_takes_a_lost_ones_place():
     name = unique_name()
     with Amplifier(name=name, source_id="ours") as ours, Amplifier(name=name, source_id="theirs"):
@@ -59,6 +61,7 @@ def test_another_amplifier_of_the_same_name_never_takes_a_lost_ones_place():
             assert not inlet.reconnect(0.7)
 
 
+@pytest.mark.slow
 def test_a_stream_in_chunks_of_2_s_is_not_called_lost_between_them():
     with Amplifier(every=2.0) as amplifier, connect(amplifier.name) as inlet:
         assert inlet.chunk == pytest.approx(2.0, abs=0.5)

@@ -17,6 +17,7 @@ from tests.online.sources import Sender, as_file, decoding, listen
 from tests.training.made_up import CHANNELS
 
 
+@pytest.mark.slow
 def test_the_command_decodes_a_file_whose_channels_are_decorated_and_shuffled(
     ssvep, model_path, tmp_path
 ):

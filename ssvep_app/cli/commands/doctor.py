@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ssvep_app.cli import light_options, options, output
+from ssvep_app.cli import channel_options, light_options, options, output
 
 _STYLES = {"ok": "green", "warning": "yellow", "failed": "red", "skipped": "dim"}
 _FLICKER = "The light will flicker for about 20 s, and flicker can provoke a seizure."
@@ -19,9 +19,14 @@ def command(
     ] = "standard",
     study_flag: options.StudyFlag = None,
     stream: options.Stream = None,
-    stimulator: light_options.Stimulator = None,
+    stimulator: Annotated[
+        str | None,
+        typer.Option(
+            metavar="screen|led|none", help="The light. By default the study's last, or the screen."
+        ),
+    ] = None,
     channels: options.Channels = None,
-    rename: light_options.Rename = None,
+    rename: channel_options.Rename = None,
     mains: options.Mains = None,
     screen: light_options.Screen = None,
     refresh_rate: light_options.RefreshRate = None,
@@ -66,7 +71,7 @@ def command(
             stream=stream,
             stimulator=stimulator,
             channels=options.split_list(channels),
-            rename=light_options.parse_sites(rename),
+            rename=channel_options.parse_sites(rename),
             mains=mains,
             screen=screen,
             refresh_rate=refresh_rate,
