@@ -24,8 +24,8 @@ response cannot be told from a neighbouring frequency."""
 
 _NOISE_BLOCKS = 4  # the noise is measured within about 1 Hz of a harmonic
 _NOISE_PRIOR = 2.0  # the weight of the training's noise level there, in such stretches
-# In Gaussian noise one light passes a threshold z about this × exp(−z²/2) times a minute.
-_PASSES_A_MINUTE = 30.0
+# In resting EEG one light passes a threshold z at most about this × exp(−z²/2) times a minute.
+_PASSES_A_MINUTE = 60.0
 _SPREAD_PRIOR, _TAIL_PRIOR = 30.0, 120.0  # seconds of baseline that count as much as the theory
 _LONGEST_REST = 600.0  # seconds
 
@@ -35,7 +35,7 @@ class RestEvidence(Settings):
 
     means: tuple[tuple[float, ...], ...] = Field(default=(), description="By span and frequency")
     deviations: tuple[PositiveFloat, ...] = Field(default=(), description="By frequency")
-    tail: float = Field(default=1.0, ge=1, description="Their peaks, against Gaussian noise's")
+    tail: float = Field(default=1.0, ge=1, description="Their peaks, against the usual ones")
 
     def standardize(self, scores: FloatArray) -> FloatArray:
         """Turn (..., spans, frequencies) scores into standard deviations above rest."""
@@ -49,48 +49,54 @@ class RestEvidence(Settings):
 
 
 class SpanSums:
-    """Blocks of (blocks, frequencies, harmonics, sources), summed over spans that end at `ends`."""
+    """Blocks of (blocks, frequencies, harmonics, sources), summed over several spans.
 
-    def __init__(self, sums: np.ndarray, samples: FloatArray, ends: IntArray) -> None:
-        self._sums, self._samples, self._ends = _running(sums), _running(samples), ends
-        firsts = np.arange(max(len(sums) - _NOISE_BLOCKS + 1, 0))
-        self._short = _running(np.abs(self._between(firsts, firsts + _NOISE_BLOCKS)) ** 2)
+    Span i has `blocks[i]` blocks, and ends before block `ends[i]`. Results have a row for each.
+    """
 
-    def over(self, blocks: int) -> np.ndarray:
-        """Give the sums over a span, scaled to a noise power of 1."""
-        return self._between(self._ends - blocks, self._ends)
+    def __init__(
+        self, sums: np.ndarray, samples: FloatArray, blocks: IntArray, ends: IntArray
+    ) -> None:
+        sums, samples = _running(sums), _running(samples)
 
-    def noise(self, blocks: int, weights: FloatArray) -> FloatArray:
+        def between(firsts: IntArray | slice, stops: IntArray | slice) -> np.ndarray:
+            size = np.maximum(samples[stops] - samples[firsts], np.finfo(float).eps)
+            return (sums[stops] - sums[firsts]) * size[:, None, None, None] ** -0.5
+
+        self.seconds = BLOCK * blocks[:, None, None, None]
+        self.sums = between(ends - blocks, ends)
+        """Scaled to a noise power of 1."""
+        self.power = _power(self.sums)
+        short = _running(_power(between(slice(-_NOISE_BLOCKS), slice(_NOISE_BLOCKS, None))))
+        total = short[ends - _NOISE_BLOCKS + 1] - short[ends - blocks]
+        self._parts = blocks[:, None, None] / _NOISE_BLOCKS
+        mean = total / (blocks - _NOISE_BLOCKS + 1)[:, None, None, None]
+        self._beside = self._parts[..., None] * mean - self.power
+
+    def noise(self, weights: FloatArray) -> FloatArray:
         """Give the power near each harmonic that is not at it: 1 in training, more in alpha."""
-        count, parts = blocks - _NOISE_BLOCKS + 1, blocks / _NOISE_BLOCKS
-        firsts = self._ends - blocks
-        beside = parts * (self._short[firsts + count] - self._short[firsts]) / count
-        beside = ((beside - np.abs(self.over(blocks)) ** 2) * weights).sum(axis=-1)
-        beside = np.maximum(beside, 0) / (weights.sum(axis=-1) + np.finfo(float).tiny)
-        return (beside + _NOISE_PRIOR) / (parts - 1 + _NOISE_PRIOR)
-
-    def _between(self, firsts: IntArray, ends: IntArray) -> np.ndarray:
-        samples = np.maximum(self._samples[ends] - self._samples[firsts], np.finfo(float).eps)
-        return (self._sums[ends] - self._sums[firsts]) / np.sqrt(samples)[:, None, None, None]
+        beside = np.maximum((self._beside * weights).sum(axis=-1), 0)
+        beside /= weights.sum(axis=-1) + np.finfo(float).tiny
+        return (beside + _NOISE_PRIOR) / (self._parts - 1 + _NOISE_PRIOR)
 
 
-def power_score(
-    model: ResponseModel, spans: SpanSums, blocks: int
-) -> tuple[FloatArray, FloatArray]:
-    """Give one span's (ends, frequencies) scores, and the response's size against training's."""
-    snr = model.strengths * blocks * BLOCK
+def power_score(model: ResponseModel, spans: SpanSums) -> tuple[FloatArray, FloatArray]:
+    """Give (spans, frequencies) scores, and the response's size against that in training."""
+    snr = model.strengths * spans.seconds
     weights = snr / (1 + snr)
-    power, noise = np.abs(spans.over(blocks)) ** 2, spans.noise(blocks, weights)[..., np.newaxis]
-    excess = ((power - 1) * weights).sum(axis=(-1, -2)) / (snr * weights).sum(axis=(1, 2))
-    return score_of_power(model, power / noise, blocks * BLOCK), np.sqrt(np.maximum(excess, 0))
+    excess = ((spans.power - 1) * weights).sum(axis=(2, 3)) / (snr * weights).sum(axis=(2, 3))
+    scores = score_of_power(spans.power / spans.noise(weights)[..., None], snr)
+    return scores, np.sqrt(np.maximum(excess, 0))
 
 
-def score_of_power(model: ResponseModel, power: FloatArray, seconds: float) -> FloatArray:
-    """Join the sources' SNRs into a score for each frequency, near standard normal in noise."""
-    snr = model.strengths * seconds
-    weights = snr / (1 + snr)
-    total = weights.sum(axis=(1, 2))
-    terms = total**2 / (weights**2).sum(axis=(1, 2))
+def score_of_power(power: FloatArray, expected: FloatArray) -> FloatArray:
+    """Join (..., harmonics, sources) SNRs into one score, which is near standard normal in noise.
+
+    Each counts by the SNR that a response is expected to add to it.
+    """
+    weights = expected / (1 + expected)
+    total = weights.sum(axis=(-1, -2))
+    terms = total**2 / (weights**2).sum(axis=(-1, -2))
     # Wilson and Hilferty's cube root makes a sum of squares near normal.
     mean = (power * weights).sum(axis=(-1, -2)) / total
     return (np.cbrt(mean) - 1 + 1 / (9 * terms)) * 3 * np.sqrt(terms)
@@ -108,8 +114,9 @@ def measure_rest(model: ResponseModel, baselines: Sequence[FloatArray]) -> RestE
     scores = np.full((len(samples), len(SPANS), len(model.hertz)), np.nan)
     means = np.zeros(scores.shape[1:])
     for place, blocks in enumerate(SPANS[len(samples) >= SPANS]):
-        spans = SpanSums(sources, samples, np.arange(blocks, len(samples) + 1))
-        found = scores[blocks - 1 :, place] = power_score(model, spans, blocks)[0]
+        ends = np.arange(blocks, len(samples) + 1)
+        spans = SpanSums(sources, samples, np.full_like(ends, blocks), ends)
+        found = scores[blocks - 1 :, place] = power_score(model, spans)[0]
         # Half a standard error is taken off, so that a short baseline's noise costs little.
         shift = found.mean(axis=0) - 0.5 * math.sqrt(blocks / len(samples))
         means[place:] = np.maximum(means[place], shift)
@@ -121,7 +128,7 @@ def measure_rest(model: ResponseModel, baselines: Sequence[FloatArray]) -> RestE
 
 
 def _tail(evidence: FloatArray, seconds: float) -> float:
-    """Compare the level that (looks, frequencies) pass once a minute with Gaussian noise's.
+    """Compare the level that (looks, frequencies) pass once a minute with the usual one.
 
     The very highest peaks are too few to go by, and may be a light that was still on.
     """
@@ -132,6 +139,10 @@ def _tail(evidence: FloatArray, seconds: float) -> float:
     if len(peaks) < rank or not expected:
         return 1.0
     return 1 + max(float(peaks[rank - 1]) / expected - 1, 0) * seconds / (seconds + _TAIL_PRIOR)
+
+
+def _power(sums: np.ndarray) -> FloatArray:
+    return sums.real**2 + sums.imag**2
 
 
 def _running(values: np.ndarray) -> np.ndarray:

@@ -19,6 +19,9 @@ BLOCK = 0.125
 SETTLED = 0.25
 """Seconds after the onset at which the steady response has half its size."""
 
+POWER_TRUST = 0.5
+"""The weight of the power's log likelihood: EEG has narrow bursts that it does not allow for."""
+
 _RISE = 0.4  # seconds that it takes to build up
 _ENOUGH_RATE = 240.0
 _GAIN_SPREAD = 0.3  # of the response's size, from one moment to another

@@ -25,6 +25,7 @@ from ssvep_app.decoders.whitening import Whitening
 _HARMONICS = 5
 _SOURCES = 4
 _SIGNIFICANCE = 0.01  # of the test for phase locking
+_LEAST_LOCKED = 1 / 3  # of the power: many trials make even a useless trace of locking significant
 _CLOCK_ERRORS = np.linspace(-0.006, 0.006, 49)  # 59.94 Hz taken as 60 is 0.001
 _CONVINCING = 8.0  # the gain in log likelihood for which a clock error or a delay is believed
 _SIGNAL_BLOCKS, _NOISE_BLOCKS = 32, 16  # the longest stretches for a covariance: 4 s and 2 s
@@ -64,21 +65,19 @@ def fit_response(
     covariances = _noise_covariances(white, hertz, used, rate)
 
     trials = [each for each in white if each.label is not None]
-    responses = _responses(trials, hertz, used, rate)
+    nominal = _responses(trials, hertz, used, rate)
     # Power alone sets the clock for the test, so that the search cannot make trials seem locked.
-    clock = _clock_ratio([[each] for each in responses], hertz, covariances)
+    clock = _clock_ratio([[each] for each in nominal], hertz, covariances)
     responses = _responses(trials, clock * hertz, used, rate)
-    if locked is None:
-        totals = [[each.sums.sum(axis=0).T for each in group] for group in _by_class(responses)]
-        locked = agreement_p_value([np.array(each) for each in totals]) <= _SIGNIFICANCE
-    if locked:
-        groups = _by_class(_responses(trials, hertz, used, rate))
-        clock = _clock_ratio(groups, hertz, covariances)
-        trials = _aligned(_responses(trials, clock * hertz, used, rate), hertz, covariances, rate)
-        responses = _responses(trials, clock * hertz, used, rate)
+    filters, strengths = _sources(responses, covariances)
+    amplitudes = np.zeros(covariances.shape[:3], complex)
+    if locked or (locked is None and _agreement(responses) <= _SIGNIFICANCE):
+        exact = _clock_ratio(_by_class(nominal), hertz, covariances)
+        trials = _aligned(_responses(trials, exact * hertz, used, rate), hertz, covariances, rate)
+        responses = _responses(trials, exact * hertz, used, rate)
+        if locked or _locked_share(responses, filters, strengths) >= _LEAST_LOCKED:
+            clock, amplitudes = exact, _amplitudes(responses, covariances)
 
-    filters, strengths = _sources(responses, covariances, rate)
-    amplitudes = _amplitudes(responses, covariances) * locked
     energy = (np.abs(amplitudes) ** 2).sum()
     along = np.einsum("khc,khcd,khd->", amplitudes.conj(), covariances, amplitudes).real
     model = ResponseModel(
@@ -152,6 +151,11 @@ def _by_class(responses: Sequence[_Response]) -> list[list[_Response]]:
     return [[each for each in responses if each.epoch.label == label] for label in labels]
 
 
+def _agreement(responses: Sequence[_Response]) -> float:
+    groups = _by_class(responses)
+    return agreement_p_value([np.array([each.sums.sum(axis=0).T for each in g]) for g in groups])
+
+
 def _levels(covariances: np.ndarray) -> FloatArray:
     return np.trace(covariances, axis1=-1, axis2=-2).real / covariances.shape[-1]
 
@@ -203,7 +207,7 @@ def _advanced(white: FloatArray, samples: int) -> FloatArray:
 
 
 def _sources(
-    responses: Sequence[_Response], covariances: np.ndarray, rate: float
+    responses: Sequence[_Response], covariances: np.ndarray
 ) -> tuple[np.ndarray, FloatArray]:
     """Give the filters that show each harmonic best, and the SNR that each gains in a second."""
     excess, doubts = np.zeros_like(covariances), np.zeros(len(covariances))
@@ -224,6 +228,20 @@ def _sources(
     strengths, filters = best_filters((1 - _POOLING) * excess + _POOLING * shared, covariances)
     strengths = np.maximum(strengths[..., :_SOURCES] - doubts[:, None, None], 0)
     return filters[:, :, :_SOURCES], strengths + _LEAST_STRENGTH
+
+
+def _locked_share(
+    responses: Sequence[_Response], filters: np.ndarray, strengths: FloatArray
+) -> float:
+    """Give the share of the response's power that is the same from one trial to the next."""
+    alike = possible = 0.0
+    for label, group in enumerate(_by_class(responses)):
+        sums = np.array([each.sums.sum(axis=0) / np.sqrt(each.samples.sum()) for each in group])
+        sources = (filters[label] @ sums[..., None])[..., 0]
+        power = (np.abs(sources) ** 2).sum(axis=0)
+        alike += (strengths[label] * (np.abs(sources.sum(axis=0)) ** 2 - power)).sum()
+        possible += (strengths[label] * (power - len(group))).sum() * (len(group) - 1)
+    return alike / possible if possible > 0 else 1.0
 
 
 def _amplitudes(responses: Sequence[_Response], covariances: np.ndarray) -> np.ndarray:

@@ -12,7 +12,6 @@ from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.decoders.base import ClassicalDecoder, ClassicalSettings, Labelled, Needs, Task
 from ssvep_app.decoders.subspaces import best_filters, scatter, whitener
-from ssvep_app.preprocessing.spectra import fourier_sums
 
 _HARMONICS_TO_AVOID = 4
 _CLEARANCE = 0.75  # bin widths between a noise bin and any harmonic
@@ -131,7 +130,7 @@ def _default_probes(task: Task, samples: int) -> tuple[IntArray, FloatArray]:
 @lru_cache(maxsize=8)
 def _basis(probes: tuple[float, ...], sfreq: float, samples: int) -> FloatArray:
     """Give the Fourier sums as a real matrix, kept because it costs more than a live decision."""
-    return fourier_sums(np.eye(samples), np.array(probes), sfreq).view(float)
+    return np.exp(-2j * np.pi * np.outer(np.arange(samples), np.array(probes) / sfreq)).view(float)
 
 
 def _probes(task: Task, settings: SpatialSettings, samples: int) -> tuple[IntArray, FloatArray]:

@@ -12,13 +12,13 @@ from ssvep_app.base.arrays import FloatArray
 from ssvep_app.decoders.base import Task
 from ssvep_app.decoders.subspaces import scatter, whitener
 
-_MEMORY = 0.06  # seconds of the past from which a sample is predicted
+_MEMORY = 0.08  # seconds of the past from which a sample is predicted
 _SAMPLES_A_WEIGHT = 20  # with less data the memory is shortened
 _MOST_WEIGHTS = 512  # for one row, which bounds the time that many channels take
 _SEGMENT = 1.0  # seconds, for the spectra
 # White noise that is added to the spectrum, as a share of its median in the pass band. Without it
 # the filter would amplify the bands that an earlier filter has emptied.
-_FLOOR = 0.2
+_FLOOR = 0.1
 _HUM = 100.0  # a line at the mains is added too, so that hum which comes later is stopped
 
 

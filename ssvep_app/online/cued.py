@@ -9,7 +9,13 @@ from scipy import special
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.decoders.delay import DelayTracker, delay_grid
 from ssvep_app.decoders.evidence import score_of_power
-from ssvep_app.decoders.response import ResponseModel, locked_likelihood, phasors, sums_at
+from ssvep_app.decoders.response import (
+    POWER_TRUST,
+    ResponseModel,
+    locked_likelihood,
+    phasors,
+    sums_at,
+)
 from ssvep_app.decoders.templates import TemplateDecoder
 from ssvep_app.decoders.transient import EARLIEST
 from ssvep_app.online.last_window import LastWindow
@@ -27,7 +33,6 @@ _STEP = 0.03  # seconds between looks
 _LATENCY = 0.13  # seconds after the onset before which no look is taken, and no power is summed
 _SHORTEST_FILTERED = 0.3  # seconds: with less, a zero-phase filter gives only its edges
 _LOUD = 2.0  # times the usual power, to which a louder step is scaled down
-_POWER_TRUST = 0.5  # EEG has narrow bursts that the model of its power does not know
 
 
 class RunningMatch:
@@ -84,7 +89,7 @@ class RunningMatch:
         response = self._response
         if delay is None:
             seconds = max(self._summed, 1) / response.rate
-            return score_of_power(response, np.abs(self._sources()) ** 2, seconds)
+            return score_of_power(np.abs(self._sources()) ** 2, response.strengths * seconds)
         place = self._reach + round(delay * response.rate)
         spread = self._scale * np.sqrt(response.variance * self._energy[:, place])
         return self._match[:, place] / (spread + np.finfo(float).tiny)
@@ -129,7 +134,7 @@ class Cued:
             in_phase = self._locked and tracker.locked
             self.evidence = self._match.evidence(tracker.delay if in_phase else None)
             joint = tracker.weigh(likelihoods) if self._locked else None
-            probabilities = special.softmax(_POWER_TRUST * likelihoods[:, -1])
+            probabilities = special.softmax(POWER_TRUST * likelihoods[:, -1])
             if joint is not None:
                 probabilities = joint[:, :-1].sum(axis=1) + joint[:, -1].sum() * probabilities
         seconds = stretch.shape[-1] / self._model.sfreq

@@ -127,6 +127,7 @@ class Decider:
             self._paced = WindowPaced(model, self.threshold)
         longest = max(_MEMORY, model.task.filter.window + LONGEST)
         self._reach = max(self._window.reach, to_samples(longest, model.sfreq))
+        self._enough = min(self._window.size, to_samples(_CHECKED, model.sfreq))
         self._scale_checked, self._is_cued = False, cued
         self.restart()
         self._set_mode(cued)
@@ -335,7 +336,11 @@ class Decider:
         if since % self._cued.step or since < self._cued.first:
             return None
         stretch = self._past()[:, -since:]
-        found = self._cued.look(stretch) if self._check(stretch) else None
+        alive = (
+            self._check(self._past()[:, -max(since, self._enough) :])
+            and np.ptp(stretch, axis=1).any()
+        )
+        found = self._cued.look(stretch) if alive else None
         if found or since >= self._reach - self._cued.step:
             self._onset = None
         return found
@@ -345,10 +350,11 @@ class Decider:
         model = self.model
         self.looks += 1
         flat = np.ptp(stretch, axis=1) == 0
-        for row in np.flatnonzero(flat):
+        # Some headsets repeat a sample while their radio link stalls, which is no bad electrode.
+        for row in np.flatnonzero(flat & (stretch.shape[-1] >= self._enough)):
             self.tell(f"Channel {model.channels[row]} is flat. Check its electrode.")
         trained = model.rest.amplitude
-        enough = self._known >= min(_CHECKED * model.sfreq, max(self._window.size, 128))
+        enough = self._known >= _CHECKED * model.sfreq
         if trained and enough and not self._scale_checked and not flat.all():
             self._scale_checked = True
             level = typical_level(self._window.filtered(self._past()))

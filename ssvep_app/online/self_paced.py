@@ -10,7 +10,13 @@ from scipy import special
 from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.decoders.delay import DelayTracker
 from ssvep_app.decoders.evidence import AGREEING_LOOKS, SPANS, SpanSums, power_score
-from ssvep_app.decoders.response import BLOCK, ResponseModel, block_sums, locked_likelihood
+from ssvep_app.decoders.response import (
+    BLOCK,
+    POWER_TRUST,
+    ResponseModel,
+    block_sums,
+    locked_likelihood,
+)
 from ssvep_app.online.last_window import LastWindow
 from ssvep_app.preprocessing.windows import to_samples
 from ssvep_app.training.model import Model
@@ -21,6 +27,10 @@ _REACTION = 1.0  # seconds after a decision in which its light may still be look
 # A light beside the gaze gives a small response too, which a long span would find. So a response
 # must have this share of its size in training: more where an onset says that the lights are on.
 _LEAST_GAIN, _LEAST_GAIN_IN_FLICKER = 1 / 3, 1 / 2
+# A response that is over must not pass: the later half of a span has to show it, by so many
+# standard deviations, and the last second must not speak against it.
+_LASTING = 1.5
+_LATER_HALF = np.maximum(np.searchsorted(SPANS, SPANS // 2, side="right") - 1, 0)
 _TINY = 1e-30
 
 
@@ -179,18 +189,23 @@ class ResponsePaced(SelfPaced):
         if not len(spans):
             return None
         sources, samples = (np.array(each) for each in zip(*self._blocks, strict=True))
-        end = np.array([len(samples)])
-        free = SpanSums(sources[..., :-1], samples, end)
-        locked = SpanSums(sources[..., -1:], samples, end)
-        scores, gains = self._scores(free, locked, spans)
+        ends = np.full_like(spans, len(samples))
+        free, locked = SpanSums(sources[..., :-1], samples, spans, ends), None
+        scores, gains = (each[np.newaxis] for each in power_score(response, free))
+        scores = self._model.rest.evidence.standardize(scores)
+        if self._onset is not None and response.locked:
+            locked = SpanSums(sources[..., -1:], samples, spans, ends)
+            if self._tracker.locked:
+                score, gain = self._phase_score(locked, spans)
+                scores, gains = np.array([scores[0], score]), np.array([gains[0], gain])
         scores = np.where(spans[:, None] <= blocks, scores, -np.inf)
-        least = _LEAST_GAIN if self._onset is None else _LEAST_GAIN_IN_FLICKER
-        # The last second must not speak against it, or a response that is over could still pass.
-        passing = np.where((gains >= least) & (scores[:, :1] > 0), scores, -np.inf).max(axis=0)
+        large = gains >= (_LEAST_GAIN if self._onset is None else _LEAST_GAIN_IN_FLICKER)
+        lasting = (scores[:, _LATER_HALF[: len(spans)]] > _LASTING) & (scores[:, :1] > 0)
+        passing = np.where(large & lasting, scores, -np.inf).max(axis=0)
         self._show(scores.max(axis=(0, 1)), passing.max(axis=0))
         if not passing.max() >= self._threshold:
             return None
-        probabilities = self._probabilities(free, locked, int(spans[passing.max(axis=1).argmax()]))
+        probabilities = self._probabilities(free, locked, int(passing.max(axis=1).argmax()))
         if self._asks_decoder:
             probabilities = self._window.classify(self._window.filtered(past))
         label = int(probabilities.argmax())
@@ -198,38 +213,28 @@ class ResponsePaced(SelfPaced):
             return None
         return Candidate(label, float(probabilities[label]), float(passing[:, label].max()))
 
-    def _scores(
-        self, free: SpanSums, locked: SpanSums, spans: IntArray
-    ) -> tuple[FloatArray, FloatArray]:
-        """Give (power and perhaps phase, spans, frequencies) evidence, and the response's gains."""
-        response, rest = self._response, self._model.rest.evidence
-        found = np.array([power_score(response, free, each) for each in spans])[:, :, 0]
-        scores, gains = [rest.standardize(found[:, 0])], [found[:, 1]]
-        if self._onset is not None and response.locked and self._tracker.locked:
-            delay = np.array([self._tracker.delay])
-            matches = np.array([self._match(locked, each, delay)[:, 0] for each in spans])
-            noise = np.array([locked.noise(each, np.ones(1))[0] for each in spans])
-            spread = np.sqrt((noise * self._snr).sum(axis=-1) / 2 + _TINY)
-            scores.append(matches / spread / (rest.deviations or 1.0))
-            sizes = np.outer(np.sqrt(spans * response.block), self._snr.sum(axis=1) / 2)
-            gains.append(matches / (sizes + _TINY))
-        return np.array(scores), np.array(gains)
+    def _phase_score(self, locked: SpanSums, spans: IntArray) -> tuple[FloatArray, FloatArray]:
+        """Give (spans, frequencies) evidence at the present delay, and the response's gains."""
+        matches = self._match(locked.sums, np.array([self._tracker.delay]))[..., 0]
+        spread = np.sqrt((locked.noise(np.ones(1)) * self._snr).sum(axis=-1) / 2 + _TINY)
+        sizes = np.outer(np.sqrt(spans * self._response.block), self._snr.sum(axis=1) / 2)
+        deviations = self._model.rest.evidence.deviations or 1.0
+        return matches / spread / deviations, matches / (sizes + _TINY)
 
-    def _match(self, locked: SpanSums, blocks: int, delays: FloatArray) -> FloatArray:
-        """Give (frequencies, delays): the span's product with each steady waveform."""
+    def _match(self, sums: np.ndarray, delays: FloatArray) -> FloatArray:
+        """Give (..., frequencies, delays): a span's product with each steady waveform."""
         response, onset = self._response, (self._onset or 0) / self._response.sfreq
         turns = response.turns(np.array(self._model.task.phases), -(onset + delays))
-        weighted = np.sqrt(self._snr) * locked.over(blocks)[0, ..., 0]
-        return (weighted[..., None] * turns.conj()).sum(axis=1).real
+        return (np.sqrt(self._snr)[..., None] * sums * turns.conj()).sum(axis=-2).real
 
-    def _probabilities(self, free: SpanSums, locked: SpanSums, blocks: int) -> FloatArray:
-        response, tracker = self._response, self._tracker
-        by_power = response.source_likelihood(free.over(blocks)[0], blocks * BLOCK)
+    def _probabilities(self, free: SpanSums, locked: SpanSums | None, span: int) -> FloatArray:
+        response, tracker, blocks = self._response, self._tracker, int(SPANS[span])
+        by_power = response.source_likelihood(free.sums[span], blocks * BLOCK)
         self._likelihoods = None
-        if self._onset is None or not response.locked:
-            return special.softmax(by_power)
+        if locked is None:
+            return special.softmax(POWER_TRUST * by_power)
         samples = blocks * response.block
-        match = math.sqrt(samples) * self._match(locked, blocks, tracker.seconds)
+        match = math.sqrt(samples) * self._match(locked.sums[span], tracker.seconds)
         energy = samples * self._snr.sum(axis=1, keepdims=True) / 2
         likelihoods = np.column_stack([locked_likelihood(match, energy), by_power])
         # Over seconds a response wavers more than the model knows, so it counts as one second.
