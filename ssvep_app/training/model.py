@@ -123,7 +123,7 @@ def build_model(
     task, split = preprocessing.task, dataset.split
     eeg = len(dataset.channels) - len(task.filter.eog_rows)
     trials = [each for each in split.train + split.validation if each.frequency is not None]
-    epochs = whole_trials([*trials, *dataset.rest], task, lambda raw: raw[:eeg])
+    epochs = whole_trials([*trials, *dataset.rest], task, lambda raw: raw[..., :eeg, :])
     response = fit_response(epochs, task, preprocessing.sfreq, locked=decoder.uses_phase)
     rest = calibrate_rest(dataset, preprocessing, response)
     return Model(

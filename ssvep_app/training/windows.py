@@ -1,5 +1,6 @@
 """From unfiltered trials to the windows that a decoder takes, the same in training and in use."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
@@ -20,6 +21,7 @@ from ssvep_app.training.rejection import WindowId
 from ssvep_app.training.results import TrialId
 
 _ENOUGH_RATE = 250.0
+_BATCH = 24  # trials
 _SHORTEST_WINDOW = 0.25
 
 
@@ -44,10 +46,14 @@ class Preprocessing:
         self, raw: FloatArray, decoder: Decoder, step: float | None = None
     ) -> tuple[FloatArray, FloatArray]:
         """Give a trial's windows, and their starts in seconds from its onset."""
+        return self.windows(self.rows(raw, decoder), step)
+
+    def windows(self, rows: FloatArray, step: float | None = None) -> tuple[FloatArray, FloatArray]:
+        """Do what `cut` does, to the rows of a trial."""
         rate, settings = self.task.sfreq, self.task.filter
         step = step or settings.step
         skipped = to_samples(self.onset_delay or 0.0, rate)
-        windows = sliding_windows(self.rows(raw, decoder)[:, skipped:], rate, settings.window, step)
+        windows = sliding_windows(rows[:, skipped:], rate, settings.window, step)
         if self.onset_delay is not None:
             windows = windows[:1]
         return windows, (skipped + np.arange(len(windows)) * max(1, to_samples(step, rate))) / rate
@@ -103,7 +109,8 @@ def cut_windows(
     step: float | None = None,
 ) -> Windows:
     """Cut every window of some trials, in time order."""
-    cuts = [preprocessing.cut(each.data, decoder, step) for each in fragments]
+    prepared = _in_batches(fragments, lambda raw: preprocessing.rows(raw, decoder))
+    cuts = [preprocessing.windows(rows, step) for rows in prepared]
     owners = [each for each, (_, starts) in zip(fragments, cuts, strict=True) for _ in starts]
     phases = light_phases(fragments, preprocessing.task)
     return Windows(
@@ -121,13 +128,15 @@ def whole_trials(
     """Give trials and baselines whole, after `prepare`, with the phase of the light looked at."""
     return [
         Epoch(
-            prepare(each.data),
+            data,
             None if each.frequency is None else task.label(each.frequency),
             each.trial.phase,
             each.session,
             usual,
         )
-        for each, usual in zip(fragments, as_in_use(fragments, task), strict=True)
+        for each, data, usual in zip(
+            fragments, _in_batches(fragments, prepare), as_in_use(fragments, task), strict=True
+        )
     ]
 
 
@@ -190,6 +199,19 @@ def training_windows(
         rng = np.random.default_rng(seed)
         data = mask_windows(data, labels, sessions, preprocessing.task, needs.masking, rng)
     return data, labels
+
+
+def _in_batches(
+    fragments: Sequence[Fragment], prepare: Callable[[FloatArray], FloatArray]
+) -> list[FloatArray]:
+    """Prepare trials of one length together: setting a filter up costs more than one trial."""
+    alike = defaultdict(list)
+    for place, each in enumerate(fragments):
+        alike[place // _BATCH, each.data.shape].append(place)
+    done: dict[int, FloatArray] = {}
+    for places in alike.values():
+        done |= zip(places, prepare(np.array([fragments[p].data for p in places])), strict=True)
+    return [done[place] for place in range(len(fragments))]
 
 
 def _comparable(fragments: Sequence[Fragment], preprocessing: Preprocessing) -> Sequence[Fragment]:
