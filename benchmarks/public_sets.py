@@ -31,7 +31,9 @@ class PublicSets:
         """Train on all frequencies, and test on the last session."""
         return _trained(self.study(name).root, subject, model, **options)
 
-    def model_without(self, name: str, subject: str, session: int, model: str, **options) -> Model:
+    def model_without(
+        self, name: str, subject: str, session: int, model: str, **options: float
+    ) -> Model:
         """Train on a copy in which `session` comes last, so that nothing learns from it."""
         study, copy = self.study(name), Study(self.scratch / f"{name}-without-{session}")
         if subject not in (copy.subjects() if copy.root.exists() else ()):

@@ -72,7 +72,7 @@ def select(model: Model, trials: Sequence[Fragment], shift: float = 0.0) -> np.n
 def blocks(
     sets: PublicSets, model: str, **options: float
 ) -> Iterator[tuple[Model, list[Fragment]]]:
-    """Give each person's blocks in turn, in a random order of trials, with a model of the others."""
+    """Give each person's blocks in turn, their trials shuffled, with a model of the others."""
     random = np.random.default_rng(FIRST_SEED)
     for subject, sessions in sets.people("nakanishi").items():
         for each in sessions:

@@ -18,7 +18,7 @@ from ssvep_app.decoders.base import (
     Epoch,
     Labelled,
     Needs,
-    Timing,
+    WindowTiming,
 )
 from ssvep_app.decoders.cca import Fbcca, FbccaSettings
 from ssvep_app.decoders.phase import weigh_delays, window_likelihoods
@@ -109,7 +109,7 @@ class Auto(ClassicalDecoder):
         training: Sequence[Epoch],
         held_out: Sequence[Epoch],
         validation: Labelled,
-        timing: Timing,
+        timing: WindowTiming,
     ) -> Self:
         """Test all the trials for locking, and choose the phase's share on the held-out ones."""
         final = fit_response([*training, *held_out], self.task, self.task.sfreq)
@@ -131,7 +131,7 @@ class Auto(ClassicalDecoder):
         """Give (windows, classes) probabilities."""
         return np.exp(_blend(self._logs(windows), float(self.state_["share"])))
 
-    def predict_timed(self, windows: FloatArray, timing: Timing) -> FloatArray:
+    def predict_timed(self, windows: FloatArray, timing: WindowTiming) -> FloatArray:
         """Blend the phase in, as far as each window shows that it still holds."""
         if self.response_ is None:
             return self.predict_proba(windows)
@@ -174,7 +174,7 @@ class Auto(ClassicalDecoder):
         return np.log(np.maximum(probabilities, _LEAST_PROBABILITY))
 
     def _timed_logs(
-        self, response: ResponseModel, windows: FloatArray, timing: Timing
+        self, response: ResponseModel, windows: FloatArray, timing: WindowTiming
     ) -> tuple[FloatArray, FloatArray]:
         """Give the logs by phase and by power, and the probability that the phase holds."""
         power = _blend(self._logs(windows), float(self.state_["share"]))
@@ -182,7 +182,9 @@ class Auto(ClassicalDecoder):
         timing = replace(timing, phases=np.nan_to_num(timing.phases))
         rows = self._parts(windows)[0]
         likelihoods = window_likelihoods(response, rows, timing, idle=self.task.idle)
-        phase, holds = weigh_delays(likelihoods * known[:, None, None], timing, response.rate)
+        likelihoods[~known] = 0
+        seconds = rows.shape[-1] / self.task.sfreq
+        phase, holds = weigh_delays(likelihoods, timing, response.rate, seconds)
         phase = np.where(known[:, None], np.maximum(phase, np.log(_LEAST_PROBABILITY)), power)
         return np.array([phase, power]), holds
 

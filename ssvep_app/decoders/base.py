@@ -123,10 +123,12 @@ class Epoch:
     session: int = 0
     as_in_use: bool = True
     """Whether the lights began as they will in use, so that the start of the response is alike."""
+    lights: tuple[float, ...] = ()
+    """Each frequency's phase at the onset, if all their lights flickered."""
 
 
 @dataclass(frozen=True, eq=False)
-class Timing:
+class WindowTiming:
     """Where each window lies. Nothing here tells which light was looked at."""
 
     starts: FloatArray
@@ -185,12 +187,12 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
         training: Sequence[Epoch],
         held_out: Sequence[Epoch],
         validation: Labelled,
-        timing: Timing,
+        timing: WindowTiming,
     ) -> Self:
         """After `fit`, learn from whole filtered trials. `validation` is cut from `held_out`."""
         return self
 
-    def predict_timed(self, windows: FloatArray, timing: Timing) -> FloatArray:
+    def predict_timed(self, windows: FloatArray, timing: WindowTiming) -> FloatArray:
         """Give (windows, classes) probabilities, knowing each window's time since the onset."""
         return self.predict_proba(windows)
 

@@ -80,12 +80,18 @@ class SpanSums:
         return (beside + _NOISE_PRIOR) / (self._parts - 1 + _NOISE_PRIOR)
 
 
-def power_score(model: ResponseModel, spans: SpanSums) -> tuple[FloatArray, FloatArray]:
-    """Give (spans, frequencies) scores, and the response's size against that in training."""
+def power_score(
+    model: ResponseModel, spans: SpanSums, unwatched: float = 0.0
+) -> tuple[FloatArray, FloatArray]:
+    """Give (spans, frequencies) scores, and the response's size against that in training.
+
+    While the lights flicker, a response of the size `unwatched` counts as noise.
+    """
     snr = model.strengths * spans.seconds
     weights = snr / (1 + snr)
     excess = ((spans.power - 1) * weights).sum(axis=(2, 3)) / (snr * weights).sum(axis=(2, 3))
-    scores = score_of_power(spans.power / spans.noise(weights)[..., None], snr)
+    noise = spans.noise(weights)[..., None] + unwatched**2 * snr
+    scores = score_of_power(spans.power / noise, snr)
     return scores, np.sqrt(np.maximum(excess, 0))
 
 
@@ -116,7 +122,7 @@ def measure_rest(model: ResponseModel, baselines: Sequence[FloatArray]) -> RestE
     for place, blocks in enumerate(SPANS[len(samples) >= SPANS]):
         ends = np.arange(blocks, len(samples) + 1)
         spans = SpanSums(sources, samples, np.full_like(ends, blocks), ends)
-        found = scores[blocks - 1 :, place] = power_score(model, spans)[0]
+        found = scores[blocks - 1 :, place] = power_score(model, spans, model.unwatched)[0]
         # Half a standard error is taken off, so that a short baseline's noise costs little.
         shift = found.mean(axis=0) - 0.5 * math.sqrt(blocks / len(samples))
         means[place:] = np.maximum(means[place], shift)

@@ -36,8 +36,8 @@ def agreement_p_value(classes: Sequence[np.ndarray]) -> float:
     rng = np.random.default_rng(0)
     agreement = np.zeros(1 + _ROTATIONS)
     for trials in classes:
-        sums = trials[..., :_HARMONICS].transpose(2, 0, 1)
-        sums = sums / (np.linalg.norm(sums, axis=-1, keepdims=True) + np.finfo(float).tiny)
+        sizes = np.linalg.norm(trials, axis=(1, 2), keepdims=True) + np.finfo(float).tiny
+        sums = (trials / sizes).transpose(2, 0, 1)
         cycles = rng.random((1 + _ROTATIONS, len(trials)))
         cycles[0] = 0
         turn = np.exp(2j * np.pi * cycles)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from ssvep_app.base.arrays import FloatArray
-from ssvep_app.decoders.base import Timing
+from ssvep_app.decoders.base import WindowTiming
 from ssvep_app.decoders.delay import DelayTracker
 from ssvep_app.decoders.response import (
     ResponseModel,
@@ -19,7 +19,7 @@ _BATCH = 64  # windows
 
 
 def window_likelihoods(
-    model: ResponseModel, windows: FloatArray, timing: Timing, *, idle: bool
+    model: ResponseModel, windows: FloatArray, timing: WindowTiming, *, idle: bool
 ) -> FloatArray:
     """Give logs, against noise alone, as (windows, classes, states of a `DelayTracker`)."""
     samples = windows.shape[-1] // model.decimation
@@ -27,7 +27,8 @@ def window_likelihoods(
     waves = _whitened_waves(model, seconds)
     energy = (np.abs(waves) ** 2).sum(axis=(1, 2, 3)) / 2 / model.variance
     waves = np.ascontiguousarray(waves.reshape(model.hertz.size, -1).T).view(float)
-    delays = phasors(-model.hertz, DelayTracker(model.rate).seconds)
+    tracker = DelayTracker(model.rate)
+    delays = phasors(-model.hertz, tracker.seconds)
     found = []
     for first in range(0, len(windows), _BATCH):
         part = slice(first, first + _BATCH)
@@ -40,17 +41,18 @@ def window_likelihoods(
         locked = locked_likelihood(size * match / model.variance, size**2 * energy[:, None])
         sums = sums_at(white, model.hertz, model.rate) / np.sqrt(samples)
         free = model.source_likelihood(model.sources(sums), samples / model.rate)
-        found.append(np.concatenate([locked, free[..., None]], axis=-1))
+        found.append(tracker.states(locked, free))
     return np.pad(np.concatenate(found), ((0, 0), (0, idle), (0, 0)))
 
 
 def weigh_delays(
-    likelihoods: FloatArray, timing: Timing, rate: float
+    likelihoods: FloatArray, timing: WindowTiming, rate: float, seconds: float
 ) -> tuple[FloatArray, FloatArray]:
     """Give the classes' log probabilities if the phase holds, and the probability that it does.
 
     A window is judged alone, unless the earlier trials of its session have shown that the delay is
-    no longer that of training. That is found as in live use, with no labels.
+    no longer that of training. That is found as in live use, with no labels. A window lasts
+    `seconds`.
     """
     fresh = DelayTracker(rate)
     priors = np.tile(fresh.belief, (len(likelihoods), 1))
@@ -60,7 +62,7 @@ def weigh_delays(
             own = (timing.sessions == session) & (timing.trials == trial)
             if tracker.delay or not tracker.locked:
                 priors[own] = tracker.belief
-            tracker.update(likelihoods[own].mean(axis=0))
+            tracker.update(likelihoods[own].mean(axis=0), seconds)
     joint = likelihoods + np.log(priors)[:, None]
     locked = special.logsumexp(joint[..., :-1], axis=-1)
     odds = special.logsumexp(locked, axis=1) - special.logsumexp(joint[..., -1], axis=1)

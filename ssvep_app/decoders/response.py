@@ -19,11 +19,12 @@ BLOCK = 0.125
 SETTLED = 0.25
 """Seconds after the onset at which the steady response has half its size."""
 
-POWER_TRUST = 0.5
-"""The weight of the power's log likelihood: EEG has narrow bursts that it does not allow for."""
+UNWATCHED = 0.25
+"""The `unwatched` of a person in whom it was not measured."""
 
 _RISE = 0.4  # seconds that it takes to build up
 _ENOUGH_RATE = 240.0
+_POWER_TRUST = 0.5  # EEG has narrow bursts, which the likelihood of its power does not allow for
 _GAIN_SPREAD = 0.3  # of the response's size, from one moment to another
 
 
@@ -48,6 +49,10 @@ class ResponseModel:
     """(frequencies, rows, samples): what the steady response lacks just after the onset."""
     variance: float
     """Of the whitened noise, at the response's frequencies and in its directions."""
+
+    unwatched: float = 0.0
+    """The response to a light that flickers beside the gaze, as a share of that to the same light
+    when it is looked at. 0 where it could not be measured."""
 
     @property
     def decimation(self) -> int:
@@ -107,7 +112,8 @@ class ResponseModel:
         `sources` are those of Fourier sums that were divided by the root of their length.
         """
         snr = self.strengths * seconds
-        return (np.abs(sources) ** 2 * snr / (1 + snr) - np.log1p(snr)).sum(axis=(-1, -2))
+        each = np.abs(sources) ** 2 * snr / (1 + snr) - np.log1p(snr)
+        return _POWER_TRUST * each.sum(axis=(-1, -2))
 
     def sources(self, sums: np.ndarray) -> np.ndarray:
         """Replace the rows of Fourier sums by each harmonic's sources."""
@@ -125,7 +131,9 @@ class ResponseModel:
         with np.load(path, allow_pickle=False) as stored:
             own = dict(stored)
         whitening = Whitening(own.pop("mixing"), own.pop("factor"))
-        return cls(float(own.pop("sfreq")), whitening, variance=float(own.pop("variance")), **own)
+        for name in ("sfreq", "variance", "unwatched"):
+            own[name] = float(own[name])
+        return cls(whitening=whitening, **own)
 
 
 def locked_likelihood(match: FloatArray, energy: FloatArray) -> FloatArray:

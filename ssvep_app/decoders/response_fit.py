@@ -1,17 +1,18 @@
 """Learning a `ResponseModel` from whole trials, of any lengths and at any phases of the lights."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ssvep_app.base.arrays import FloatArray
+from ssvep_app.decoders import alignment
+from ssvep_app.decoders.alignment import Classes, steady_sums, through_filters
 from ssvep_app.decoders.base import Epoch, Task
-from ssvep_app.decoders.delay import delay_grid
-from ssvep_app.decoders.locking import agreement_p_value
 from ssvep_app.decoders.response import (
     BLOCK,
     SETTLED,
+    UNWATCHED,
     ResponseModel,
     block_sums,
     decimate,
@@ -26,23 +27,11 @@ _HARMONICS = 5
 _SOURCES = 4
 _SIGNIFICANCE = 0.01  # of the test for phase locking
 _LEAST_LOCKED = 1 / 3  # of the power: many trials make even a useless trace of locking significant
-_CLOCK_ERRORS = np.linspace(-0.006, 0.006, 49)  # 59.94 Hz taken as 60 is 0.001
-_CONVINCING = 8.0  # the gain in log likelihood for which a clock error or a delay is believed
 _SIGNAL_BLOCKS, _NOISE_BLOCKS = 32, 16  # the longest stretches for a covariance: 4 s and 2 s
 _POOLING = 0.6  # of a harmonic's scalp pattern comes from the other frequencies and harmonics
 _WHITE_SHARE = 0.4  # of a harmonic's noise covariance is taken to be white
 _LEAST_STRENGTH = 1e-3
-_TINY = 1e-30
-
-
-@dataclass(frozen=True, eq=False)
-class _Response:
-    """One trial's steady response, as (blocks, harmonics, rows) sums for a light at phase 0."""
-
-    epoch: Epoch
-    sums: np.ndarray
-    samples: FloatArray
-    times: FloatArray
+_UNWATCHED_SPREAD = 0.1  # between people
 
 
 def fit_response(
@@ -64,19 +53,28 @@ def fit_response(
     white = [replace(each, data=scale * each.data) for each in white]
     covariances = _noise_covariances(white, hertz, used, rate)
 
-    trials = [each for each in white if each.label is not None]
-    nominal = _responses(trials, hertz, used, rate)
+    classes = steady_sums(white, hertz, used, rate)
+    filters, strengths = _sources(classes, covariances, used)
+    nominal = through_filters(classes, filters)
     # Power alone sets the clock for the test, so that the search cannot make trials seem locked.
-    clock = _clock_ratio([[each] for each in nominal], hertz, covariances)
-    responses = _responses(trials, clock * hertz, used, rate)
-    filters, strengths = _sources(responses, covariances)
+    clock = alignment.clock_ratio(nominal, hertz, strengths, locked=False)
+    classes = steady_sums(white, clock * hertz, used, rate)
+    filters, strengths = _sources(classes, covariances, used)
+
     amplitudes = np.zeros(covariances.shape[:3], complex)
-    if locked or (locked is None and _agreement(responses) <= _SIGNIFICANCE):
-        exact = _clock_ratio(_by_class(nominal), hertz, covariances)
-        trials = _aligned(_responses(trials, exact * hertz, used, rate), hertz, covariances, rate)
-        responses = _responses(trials, exact * hertz, used, rate)
-        if locked or _locked_share(responses, filters, strengths) >= _LEAST_LOCKED:
-            clock, amplitudes = exact, _amplitudes(responses, covariances)
+    if (
+        locked is None
+        and alignment.locking(through_filters(classes, filters), strengths) > _SIGNIFICANCE
+    ):
+        locked = False
+    if locked is not False:
+        exact = alignment.clock_ratio(nominal, hertz, strengths, locked=True)
+        sources = through_filters(steady_sums(white, exact * hertz, used, rate), filters)
+        trials = alignment.aligned(sources, hertz, strengths, rate)
+        classes = steady_sums(trials, exact * hertz, used, rate)
+        share = alignment.locked_share(through_filters(classes, filters), strengths)
+        if locked or share >= _LEAST_LOCKED:
+            clock, amplitudes = exact, _amplitudes(classes, covariances)
 
     energy = (np.abs(amplitudes) ** 2).sum()
     along = np.einsum("khc,khcd,khd->", amplitudes.conj(), covariances, amplitudes).real
@@ -85,13 +83,16 @@ def fit_response(
         whitening=whitening,
         hertz=clock * hertz,
         filters=filters,
-        strengths=strengths * used[..., None],
+        strengths=strengths,
         amplitudes=amplitudes,
         matched=np.linalg.solve(covariances, amplitudes[..., None])[..., 0],
         transients=np.zeros((len(hertz), len(whitening.mixing), 0)),
         variance=float(along / energy) if energy else 1.0,
     )
-    return replace(model, transients=fit_transients(model, trials, task)) if energy else model
+    if not energy:
+        return model
+    unwatched = _unwatched(model, [*trials, *(each for each in white if each.label is None)], used)
+    return replace(model, transients=fit_transients(model, trials, task), unwatched=unwatched)
 
 
 def _less_response(epoch: Epoch, hertz: FloatArray, used: np.ndarray, rate: float) -> FloatArray:
@@ -133,123 +134,32 @@ def _noise_covariances(
     return (1 - share) * measured + share * level[..., None, None] * np.eye(rows)
 
 
-def _responses(
-    trials: Sequence[Epoch], hertz: FloatArray, used: np.ndarray, rate: float
-) -> list[_Response]:
-    orders, found = np.arange(1, _HARMONICS + 1), []
-    for each in trials:
-        sums, samples = block_sums(each.data, hertz[each.label], rate)
-        sums = sums * (used[each.label] * np.exp(-1j * orders * each.phase))[:, None]
-        times = (np.arange(len(sums)) + 0.5) * round(BLOCK * rate) / rate
-        steady = times >= min(SETTLED, times[-1])
-        found.append(_Response(each, sums[steady], samples[steady], times[steady]))
-    return found
-
-
-def _by_class(responses: Sequence[_Response]) -> list[list[_Response]]:
-    labels = sorted({each.epoch.label or 0 for each in responses})
-    return [[each for each in responses if each.epoch.label == label] for label in labels]
-
-
-def _agreement(responses: Sequence[_Response]) -> float:
-    groups = _by_class(responses)
-    return agreement_p_value([np.array([each.sums.sum(axis=0).T for each in g]) for g in groups])
-
-
-def _levels(covariances: np.ndarray) -> FloatArray:
-    return np.trace(covariances, axis1=-1, axis2=-2).real / covariances.shape[-1]
-
-
-def _clock_ratio(
-    groups: Sequence[Sequence[_Response]], hertz: FloatArray, covariances: np.ndarray
-) -> float:
-    """Find how much faster the lights ran than is stated. A group's trials share their phase."""
-    merit = np.zeros(len(_CLOCK_ERRORS))
-    for group in groups:
-        label = group[0].epoch.label
-        offsets = -np.outer(hertz[label], _CLOCK_ERRORS)
-        total = sum(phasors(offsets, each.times) @ each.sums.swapaxes(0, 1) for each in group)
-        noise = sum(each.samples.sum() for each in group) * _levels(covariances[label])
-        merit += (np.abs(total) ** 2).sum(axis=-1).T @ (1 / noise)
-    gain = merit.max() - merit[len(merit) // 2]
-    return 1 + float(_CLOCK_ERRORS[merit.argmax()]) * (gain > _CONVINCING)
-
-
-def _aligned(
-    responses: Sequence[_Response], hertz: FloatArray, covariances: np.ndarray, rate: float
-) -> list[Epoch]:
-    """Give the trials the delay of the newest session: another visit may have had another."""
-    shifts = delay_grid(rate)
-    turns = phasors(hertz, shifts / rate)
-    known, samples = np.zeros(covariances.shape[:3], complex), np.zeros(len(hertz))
-    aligned = []
-    for session in sorted({each.epoch.session for each in responses}, reverse=True):
-        own = [each for each in responses if each.epoch.session == session]
-        sums, added = np.zeros_like(known), np.zeros_like(samples)
-        for each in own:
-            sums[each.epoch.label] += each.sums.sum(axis=0)
-            added[each.epoch.label] += each.samples.sum()
-        noise = _levels(covariances) * (samples + added + _TINY)[:, None]
-        overlap = (known.conj() * sums).sum(axis=-1) / noise
-        merit = 2 * np.einsum("kh,khd->d", overlap, turns).real
-        place = len(shifts) // 2
-        if merit.max() - merit[place] > _CONVINCING:
-            place = int(merit.argmax())
-        known, samples = known + sums * turns[..., place, None], samples + added
-        aligned += [replace(e.epoch, data=_advanced(e.epoch.data, shifts[place])) for e in own]
-    return aligned
-
-
-def _advanced(white: FloatArray, samples: int) -> FloatArray:
-    """Move a signal earlier, and keep its length."""
-    padded = np.pad(white, ((0, 0), (max(-samples, 0), max(samples, 0))))
-    return padded[:, max(samples, 0) :][:, : white.shape[-1]]
-
-
 def _sources(
-    responses: Sequence[_Response], covariances: np.ndarray
+    classes: Classes, covariances: np.ndarray, used: np.ndarray
 ) -> tuple[np.ndarray, FloatArray]:
     """Give the filters that show each harmonic best, and the SNR that each gains in a second."""
     excess, doubts = np.zeros_like(covariances), np.zeros(len(covariances))
-    for label, group in enumerate(_by_class(responses)):
-        seconds = 0.0
-        for each in group:
+    for label, trials in enumerate(classes):
+        seconds = BLOCK * sum(len(each.sums) for each in trials)
+        for each in trials:
             found, blocks = _stretches(each.sums, each.samples, _SIGNAL_BLOCKS)
-            weight = len(each.sums) / blocks
             own = scatter(np.moveaxis(found, 0, -1)) / len(found)
-            excess[label] += weight * (
-                own - covariances[label] * own.any(axis=(1, 2))[:, None, None]
-            )
-            seconds += weight * blocks * BLOCK
-        excess[label] /= seconds
+            excess[label] += (own - covariances[label]) * len(each.sums) / blocks / seconds
         # Sampling error alone gives eigenvalues of about this size.
-        doubts[label] = 0.5 * np.sqrt(covariances.shape[-1] * len(group)) / seconds
+        doubts[label] = 0.5 * np.sqrt(covariances.shape[-1] * len(trials)) / seconds
+    excess *= used[..., None, None]
     shared = (excess.mean(axis=0) + excess.real.mean(axis=(0, 1))) / 2
     strengths, filters = best_filters((1 - _POOLING) * excess + _POOLING * shared, covariances)
     strengths = np.maximum(strengths[..., :_SOURCES] - doubts[:, None, None], 0)
-    return filters[:, :, :_SOURCES], strengths + _LEAST_STRENGTH
+    return filters[:, :, :_SOURCES], (strengths + _LEAST_STRENGTH) * used[..., None]
 
 
-def _locked_share(
-    responses: Sequence[_Response], filters: np.ndarray, strengths: FloatArray
-) -> float:
-    """Give the share of the response's power that is the same from one trial to the next."""
-    alike = possible = 0.0
-    for label, group in enumerate(_by_class(responses)):
-        sums = np.array([each.sums.sum(axis=0) / np.sqrt(each.samples.sum()) for each in group])
-        sources = (filters[label] @ sums[..., None])[..., 0]
-        power = (np.abs(sources) ** 2).sum(axis=0)
-        alike += (strengths[label] * (np.abs(sources.sum(axis=0)) ** 2 - power)).sum()
-        possible += (strengths[label] * (power - len(group))).sum() * (len(group) - 1)
-    return alike / possible if possible > 0 else 1.0
-
-
-def _amplitudes(responses: Sequence[_Response], covariances: np.ndarray) -> np.ndarray:
+def _amplitudes(classes: Classes, covariances: np.ndarray) -> np.ndarray:
     """Average each harmonic over its trials, and keep the patterns that the frequencies share."""
-    groups = _by_class(responses)
-    sums = np.array([sum(each.sums.sum(axis=0) for each in group) for group in groups])
-    samples = np.array([sum(each.samples.sum() for each in group) for group in groups])
-    spread = np.sqrt(samples[:, None] * _levels(covariances))[..., None]
+    sums = np.array([sum(each.sums.sum(axis=0) for each in trials) for trials in classes])
+    samples = np.array([sum(each.samples.sum() for each in trials) for trials in classes])
+    levels = np.trace(covariances, axis1=2, axis2=3).real / covariances.shape[-1]
+    spread = np.sqrt(samples[:, None] * levels)[..., None]
     standard = (sums / spread).swapaxes(0, 1)
     # A Wiener filter over the scalp, for each harmonic: the noise has a power of 1.
     counts = np.maximum(standard.any(axis=-1).sum(axis=-1), 1)[:, None, None]
@@ -257,3 +167,20 @@ def _amplitudes(responses: Sequence[_Response], covariances: np.ndarray) -> np.n
     gains = 1 - 1 / np.maximum(powers, 1)
     kept = standard @ (patterns * gains[:, None]) @ patterns.swapaxes(1, 2)
     return 2 * kept.swapaxes(0, 1) * spread / samples[:, None, None]
+
+
+def _unwatched(model: ResponseModel, white: Sequence[Epoch], used: np.ndarray) -> float:
+    """Measure the response to the lights that were not looked at, and err on the high side."""
+    snr = (model.matched.conj() * model.amplitudes).real.sum(axis=(1, 2))
+    match = energy = 0.0
+    for epoch in (each for each in white if each.lights):
+        rest = _less_response(epoch, model.hertz, used, model.rate)
+        sums, samples = block_sums(rest, model.hertz, model.rate)
+        steady, others = slice(round(SETTLED / BLOCK), None), np.arange(len(snr)) != epoch.label
+        turns = model.turns(np.array(epoch.lights), np.zeros(1))
+        match += ((model.matched * turns).conj() * sums[steady].sum(axis=0))[others].real.sum()
+        energy += snr[others].sum() * samples[steady].sum() / 2
+    if not energy:
+        return 0.0
+    precision = energy + _UNWATCHED_SPREAD**-2
+    return float(max(match + UNWATCHED / _UNWATCHED_SPREAD**2, 0) / precision + 2 / precision**0.5)

@@ -10,7 +10,6 @@ from ssvep_app.base.arrays import FloatArray
 from ssvep_app.decoders.delay import DelayTracker, delay_grid
 from ssvep_app.decoders.evidence import score_of_power
 from ssvep_app.decoders.response import (
-    POWER_TRUST,
     ResponseModel,
     locked_likelihood,
     phasors,
@@ -19,7 +18,7 @@ from ssvep_app.decoders.response import (
 from ssvep_app.decoders.templates import TemplateDecoder
 from ssvep_app.decoders.transient import EARLIEST
 from ssvep_app.online.last_window import LastWindow
-from ssvep_app.online.self_paced import Candidate
+from ssvep_app.online.self_paced import LikelyLight
 from ssvep_app.preprocessing.windows import to_samples
 from ssvep_app.training.model import Model
 
@@ -76,13 +75,14 @@ class RunningMatch:
         self._sums += turn * sums_at(white[:, begin - first :], response.hertz, response.rate)
         self._summed += stop - begin
 
-    def likelihoods(self) -> FloatArray:
-        """Give logs as (frequencies, states of a `DelayTracker`)."""
-        response = self._response
-        match = self._match / self._scale / response.variance
-        locked = locked_likelihood(match, self._energy / response.variance)
-        free = response.source_likelihood(self._sources(), self._summed / response.rate)
-        return np.column_stack([locked, free])
+    def by_delay(self) -> FloatArray:
+        """Give the waveforms' log likelihoods, as (frequencies, delays)."""
+        variance = self._response.variance
+        return locked_likelihood(self._match / self._scale / variance, self._energy / variance)
+
+    def by_power(self) -> FloatArray:
+        """Give each frequency's log likelihood, whatever its phase."""
+        return self._response.source_likelihood(self._sources(), self._summed / self._response.rate)
 
     def evidence(self, delay: float | None) -> FloatArray:
         """Give standard deviations above noise: of the match at a delay, or else of the power."""
@@ -125,18 +125,19 @@ class Cued:
         if self._match:
             self._match.restart()
 
-    def look(self, stretch: FloatArray) -> Candidate | None:
+    def look(self, stretch: FloatArray) -> LikelyLight | None:
         """Weigh the unfiltered (channels, samples) since the onset."""
         tracker, joint = self._tracker, None
         if self._match:
             self._match.take(stretch)
-            likelihoods = self._match.likelihoods()
             in_phase = self._locked and tracker.locked
             self.evidence = self._match.evidence(tracker.delay if in_phase else None)
-            joint = tracker.weigh(likelihoods) if self._locked else None
-            probabilities = special.softmax(POWER_TRUST * likelihoods[:, -1])
-            if joint is not None:
-                probabilities = joint[:, :-1].sum(axis=1) + joint[:, -1].sum() * probabilities
+            if self._locked:
+                likelihoods = tracker.states(self._match.by_delay(), self._match.by_power())
+                joint = tracker.weigh(likelihoods)
+            probabilities = (
+                special.softmax(self._match.by_power()) if joint is None else joint.sum(axis=1)
+            )
         seconds = stretch.shape[-1] / self._model.sfreq
         needed = SURE * min(1, (LONGEST - seconds) / (LONGEST - _PATIENT))
         # Templates fail at another delay, so the response model stands in until that is known.
@@ -149,8 +150,8 @@ class Cued:
         if not probabilities[label] > needed:
             return None
         if joint is not None:
-            tracker.update(likelihoods)
-        return Candidate(label, float(probabilities[label]), float(self.evidence[label]))
+            tracker.update(likelihoods, seconds)
+        return LikelyLight(label, float(probabilities[label]), float(self.evidence[label]))
 
     def _ask_decoder(self, stretch: FloatArray) -> tuple[FloatArray, bool]:
         """Give each frequency's probability, and whether more samples would change nothing."""

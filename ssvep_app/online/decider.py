@@ -12,7 +12,7 @@ from ssvep_app.decoders.delay import DelayTracker
 from ssvep_app.decoders.response import BLOCK
 from ssvep_app.online.cued import LONGEST, Cued
 from ssvep_app.online.last_window import LastWindow
-from ssvep_app.online.self_paced import Candidate, ResponsePaced, SelfPaced, WindowPaced
+from ssvep_app.online.self_paced import LikelyLight, ResponsePaced, SelfPaced, WindowPaced
 from ssvep_app.preprocessing.windows import to_samples
 from ssvep_app.training.model import Model
 from ssvep_app.training.rest import typical_level
@@ -320,7 +320,7 @@ class Decider:
             self._parts = [np.hstack(self._parts)[:, -self._reach :]]
         return self._parts[0]
 
-    def _look(self) -> Candidate | None:
+    def _look(self) -> LikelyLight | None:
         """Give the decision that the newest sample completes."""
         if self.count % self.step == 0:
             past = self._past()
@@ -372,8 +372,8 @@ class Decider:
         self._said = now
         if not locked:
             self.tell(
-                "The phase of the response no longer follows the onsets, so decisions use power "
-                "alone and take longer. Check the timing of the markers and of the lights."
+                "The phase of the response no longer follows the onsets, so decisions do not "
+                "rely on it, and take longer. Check the timing of the markers and of the lights."
             )
         elif delay:
             self.tell(

@@ -12,7 +12,7 @@ from ssvep_app.decoders.delay import DelayTracker
 from ssvep_app.decoders.evidence import AGREEING_LOOKS, SPANS, SpanSums, power_score
 from ssvep_app.decoders.response import (
     BLOCK,
-    POWER_TRUST,
+    UNWATCHED,
     ResponseModel,
     block_sums,
     locked_likelihood,
@@ -34,7 +34,7 @@ _LATER_HALF = np.maximum(np.searchsorted(SPANS, SPANS // 2, side="right") - 1, 0
 _TINY = 1e-30
 
 
-class Candidate(NamedTuple):
+class LikelyLight(NamedTuple):
     """A frequency's class, with its probability and its standard deviations above rest."""
 
     label: int
@@ -78,7 +78,7 @@ class SelfPaced:
         """Tell whether enough new samples have come for a look."""
         return count - self._since >= self._wait
 
-    def look(self, past: FloatArray, count: int) -> Candidate | None:
+    def look(self, past: FloatArray, count: int) -> LikelyLight | None:
         """Give the decision that this look completes."""
         usable = np.full(len(self.evidence), count - self._since)
         if self._last is not None:
@@ -101,7 +101,7 @@ class SelfPaced:
         """Count a look that could find nothing."""
         self._labels.append(None)
 
-    def _find(self, past: FloatArray, usable: IntArray) -> Candidate | None:
+    def _find(self, past: FloatArray, usable: IntArray) -> LikelyLight | None:
         """Give the likeliest light. `usable` counts the last samples that may speak for each."""
         raise NotImplementedError
 
@@ -117,7 +117,7 @@ class WindowPaced(SelfPaced):
         super().__init__(model, threshold)
         self._scorer = RestScorer(model.rest, model.task)
 
-    def _find(self, past: FloatArray, usable: IntArray) -> Candidate | None:
+    def _find(self, past: FloatArray, usable: IntArray) -> LikelyLight | None:
         task = self._model.task
         filtered = self._window.filtered(past)
         sizes = [math.ceil(each * task.sfreq / self._model.sfreq) for each in usable]
@@ -128,7 +128,7 @@ class WindowPaced(SelfPaced):
         label = int(probabilities.argmax())
         if task.frequency(label) is None:
             return None
-        return Candidate(label, float(probabilities[label]), float(evidence[label]))
+        return LikelyLight(label, float(probabilities[label]), float(evidence[label]))
 
 
 class ResponsePaced(SelfPaced):
@@ -143,7 +143,7 @@ class ResponsePaced(SelfPaced):
         self._asks_decoder = not own and model.preprocessing.onset_delay is None
         self._snr = (response.matched.conj() * response.amplitudes).sum(axis=-1).real
         self._locked_filters = response.matched.conj() / np.sqrt(self._snr + _TINY)[..., None]
-        self._likelihoods: FloatArray | None = None
+        self._likelihoods: tuple[FloatArray, float] | None = None
         super().__init__(model, threshold)
 
     def restart(self, count: int) -> None:
@@ -175,23 +175,24 @@ class ResponsePaced(SelfPaced):
             sources = np.concatenate([response.sources(sums[0]), locked], axis=-1)
             self._blocks.append((sources, float(samples[0])))
 
-    def look(self, past: FloatArray, count: int) -> Candidate | None:
+    def look(self, past: FloatArray, count: int) -> LikelyLight | None:
         """Let each decision tell about the delay."""
         found = super().look(past, count)
         if found and self._likelihoods is not None:
-            self._tracker.update(self._likelihoods)
+            self._tracker.update(*self._likelihoods)
         return found
 
-    def _find(self, past: FloatArray, usable: IntArray) -> Candidate | None:
+    def _find(self, past: FloatArray, usable: IntArray) -> LikelyLight | None:
         response = self._response
         blocks = np.minimum(usable // (response.block * response.decimation), len(self._blocks))
         spans = SPANS[blocks.max() >= SPANS]
         if not len(spans):
             return None
         sources, samples = (np.array(each) for each in zip(*self._blocks, strict=True))
+        beside = response.unwatched or (0.0 if self._onset is None else UNWATCHED)
         ends = np.full_like(spans, len(samples))
         free, locked = SpanSums(sources[..., :-1], samples, spans, ends), None
-        scores, gains = (each[np.newaxis] for each in power_score(response, free))
+        scores, gains = (each[np.newaxis] for each in power_score(response, free, beside))
         scores = self._model.rest.evidence.standardize(scores)
         if self._onset is not None and response.locked:
             locked = SpanSums(sources[..., -1:], samples, spans, ends)
@@ -211,7 +212,7 @@ class ResponsePaced(SelfPaced):
         label = int(probabilities.argmax())
         if label >= len(usable):
             return None
-        return Candidate(label, float(probabilities[label]), float(passing[:, label].max()))
+        return LikelyLight(label, float(probabilities[label]), float(passing[:, label].max()))
 
     def _phase_score(self, locked: SpanSums, spans: IntArray) -> tuple[FloatArray, FloatArray]:
         """Give (spans, frequencies) evidence at the present delay, and the response's gains."""
@@ -219,7 +220,8 @@ class ResponsePaced(SelfPaced):
         spread = np.sqrt((locked.noise(np.ones(1)) * self._snr).sum(axis=-1) / 2 + _TINY)
         sizes = np.outer(np.sqrt(spans * self._response.block), self._snr.sum(axis=1) / 2)
         deviations = self._model.rest.evidence.deviations or 1.0
-        return matches / spread / deviations, matches / (sizes + _TINY)
+        beyond = matches - (self._response.unwatched or UNWATCHED) * sizes
+        return beyond / spread / deviations, matches / (sizes + _TINY)
 
     def _match(self, sums: np.ndarray, delays: FloatArray) -> FloatArray:
         """Give (..., frequencies, delays): a span's product with each steady waveform."""
@@ -232,11 +234,10 @@ class ResponsePaced(SelfPaced):
         by_power = response.source_likelihood(free.sums[span], blocks * BLOCK)
         self._likelihoods = None
         if locked is None:
-            return special.softmax(POWER_TRUST * by_power)
+            return special.softmax(by_power)
         samples = blocks * response.block
         match = math.sqrt(samples) * self._match(locked.sums[span], tracker.seconds)
         energy = samples * self._snr.sum(axis=1, keepdims=True) / 2
-        likelihoods = np.column_stack([locked_likelihood(match, energy), by_power])
-        # Over seconds a response wavers more than the model knows, so it counts as one second.
-        self._likelihoods = likelihoods * SPANS[0] / blocks
+        likelihoods = tracker.states(locked_likelihood(match, energy), by_power)
+        self._likelihoods = likelihoods, blocks * BLOCK
         return tracker.weigh(likelihoods).sum(axis=1)

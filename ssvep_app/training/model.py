@@ -14,7 +14,7 @@ from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import Settings, parse_settings
 from ssvep_app.base.storage import atomic_path, read_document, versions, write_document
-from ssvep_app.decoders.base import Decoder, Task, Timing
+from ssvep_app.decoders.base import Decoder, Task, WindowTiming
 from ssvep_app.decoders.evidence import SPANS
 from ssvep_app.decoders.registry import ModelSpec, parse_model
 from ssvep_app.decoders.response import ResponseModel
@@ -28,7 +28,7 @@ from ssvep_app.training.windows import Preprocessing, whole_trials
 _KIND, _VERSION = "ssvep-model", 2
 _MANIFEST, _WEIGHTS, _RESPONSE = "model.json", "decoder", "response.npz"
 _LONGEST_WINDOW = 2**15  # samples
-_LARGEST_SECOND = 2**21  # samples of all channels
+_MOST_SAMPLES = 2**24  # of all channels, in what live use keeps
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, RuntimeError),
     *(LookupError, TypeError, ValueError, ArithmeticError),
@@ -109,7 +109,7 @@ class Model:
                 f"and got the shape {raw.shape}."
             )
         windows, starts = self.preprocessing.cut(raw, self.decoder)
-        return self.decoder.predict_timed(windows, Timing.of_trial(starts, self.task))
+        return self.decoder.predict_timed(windows, WindowTiming.of_trial(starts, self.task))
 
 
 def build_model(
@@ -154,7 +154,8 @@ class _Manifest(Settings):
     def _fits_together(self) -> Self:
         lights, evidence = len(self.frequencies), self.rest.evidence
         window = self.filter.window * self.decoder_sfreq
-        if window > _LONGEST_WINDOW or len(self.channels) * self.sfreq > _LARGEST_SECOND:
+        kept = len(self.channels) * max(self.sfreq, self.decoder_sfreq) * max(self.filter.window, 8)
+        if window > _LONGEST_WINDOW or kept > _MOST_SAMPLES:
             raise ValueError("its window, rate or channels are beyond any model's")
         if max(self.frequencies) >= self.sfreq / 2 or len(self.phases) not in (0, lights):
             raise ValueError("its frequencies do not fit its rate or its phases")
@@ -222,11 +223,27 @@ def load_model(path: str | Path) -> Model:
             unpack(path, folder)
             if not (folder / _MANIFEST).is_file():
                 raise ValueError(f"it has no {_MANIFEST}")
-            return _restore(folder, path)
+            return _tried(_restore(folder, path))
         except SsvepError as error:
             raise SsvepError(str(error).replace(str(folder / _MANIFEST), str(path))) from error
         except _DAMAGE as error:
             raise SsvepError(f"{path} is damaged or is no model ({error}). {advice}") from error
+
+
+def _tried(model: Model) -> Model:
+    """Let arrays that do not fit together fail now, and not in the middle of a run."""
+    if not model.spec.is_network:  # A network checks its own weights.
+        seconds = max(model.task.filter.window + (model.preprocessing.onset_delay or 0) + 0.1, 4)
+        shape = len(model.channels), round(seconds * model.sfreq)
+        windows, starts = model.preprocessing.cut(
+            np.random.default_rng(0).normal(size=shape), model.decoder
+        )
+        found = model.decoder.predict_timed(
+            windows[:1], WindowTiming.of_trial(starts[:1], model.task)
+        )
+        if found.shape != (1, model.task.n_classes) or not np.isfinite(found).all():
+            raise ValueError("its decoder gives no probabilities of its classes")
+    return model
 
 
 def _restore(folder: Path, source: Path) -> Model:

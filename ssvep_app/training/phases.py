@@ -35,14 +35,18 @@ def light_phases(fragments: Sequence[Fragment], task: Task) -> FloatArray:
         first, *others = seen.get((each.session, each.trial.stage, frequency)) or [in_use]
         return first if all(_same(first, other) for other in others) else math.nan
 
-    rows = []
-    for each in fragments:
-        lit = {light.frequency: light.phase for light in each.trial.lights}
-        if lit.keys() >= set(task.frequencies) and len(lit) > 1:
-            rows.append([lit[frequency] for frequency in task.frequencies])
-        else:
-            rows.append([usual(each, *p) for p in zip(task.frequencies, task.phases, strict=True)])
-    return np.array(rows)
+    lights = list(zip(task.frequencies, task.phases, strict=True))
+    return np.array(
+        [lit_phases(f, task) or [usual(f, *each) for each in lights] for f in fragments]
+    )
+
+
+def lit_phases(fragment: Fragment, task: Task) -> tuple[float, ...]:
+    """Give each frequency's phase if the trial lists all their lights, and else nothing."""
+    lit = {light.frequency: light.phase for light in fragment.trial.lights}
+    return (
+        tuple(map(lit.__getitem__, task.frequencies)) if lit.keys() >= set(task.frequencies) else ()
+    )
 
 
 def as_in_use(fragments: Sequence[Fragment], task: Task) -> list[bool]:

@@ -9,14 +9,20 @@ import numpy as np
 from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
-from ssvep_app.decoders.base import Decoder, Epoch, Labelled, Needs, Task, Timing
+from ssvep_app.decoders.base import Decoder, Epoch, Labelled, Needs, Task, WindowTiming
 from ssvep_app.preprocessing.fragments import filter_fragment
 from ssvep_app.preprocessing.resampling import resample
 from ssvep_app.preprocessing.windows import sliding_windows, to_samples
 from ssvep_app.recordings.session import Fragment
 from ssvep_app.training.dataset import Dataset
 from ssvep_app.training.masking import mask_windows
-from ssvep_app.training.phases import as_in_use, at_phase_in_use, light_phases, phases_in_use
+from ssvep_app.training.phases import (
+    as_in_use,
+    at_phase_in_use,
+    light_phases,
+    lit_phases,
+    phases_in_use,
+)
 from ssvep_app.training.rejection import WindowId
 from ssvep_app.training.results import TrialId
 
@@ -71,9 +77,9 @@ class Windows:
     """(windows, frequencies): the phase of each light at the trial's onset, or NaN."""
 
     @property
-    def timing(self) -> Timing:
+    def timing(self) -> WindowTiming:
         """Where the windows lie."""
-        return Timing(self.starts, self.phases, *np.array(self.trials).T)
+        return WindowTiming(self.starts, self.phases, *np.array(self.trials).T)
 
     def probabilities(self, decoder: Decoder) -> FloatArray:
         """Give (windows, classes) probabilities, with the phase if the decoder uses it."""
@@ -133,6 +139,7 @@ def whole_trials(
             each.trial.phase,
             each.session,
             usual,
+            lit_phases(each, task),
         )
         for each, data, usual in zip(
             fragments, _in_batches(fragments, prepare), as_in_use(fragments, task), strict=True

@@ -20,6 +20,7 @@ from ssvep_app.decoders.networks.start import harmonic_start
 _KIND, _VERSION = "ssvep network", 1
 _DOCUMENT, _ARRAYS = "network.json", "network.npz"
 _BATCH = 64
+_LARGEST_WINDOW = 2**20  # samples of all channels
 
 
 class NetworkDecoder(Decoder):
@@ -96,6 +97,8 @@ class NetworkDecoder(Decoder):
         """Take back what `save` wrote, in place of `fit`."""
         content = read_document(folder / _DOCUMENT, kind=_KIND, version=_VERSION)
         try:
+            if not 0 < content["channels"] * content["samples"] <= _LARGEST_WINDOW:
+                raise ValueError("its window is beyond any network's")
             self.network_ = self._architecture(content["channels"], content["samples"])
             self.history_, self.best_epoch_ = content["history"], content["best_epoch"]
             with (folder / _ARRAYS).open("rb") as file, np.load(file, allow_pickle=False) as arrays:

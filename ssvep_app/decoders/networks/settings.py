@@ -38,7 +38,7 @@ class TcnSettings(Settings):
 class AttentionSettings(Settings):
     """The `[attention]` table: ATCNet's branches."""
 
-    branches: PositiveInt = Field(default=7, description="Sub-windows, n")
+    branches: PositiveInt = Field(default=7, le=1000, description="Sub-windows, n")
     heads: PositiveInt = Field(default=2, description="H")
     head_size: PositiveInt = Field(default=8, description="d_H")
     dropout: Rate = Field(default=0.5, description="Of the attention weights, p_a")
