@@ -118,7 +118,7 @@ def test_onsets_without_a_cue_speed_a_decision_and_the_lights_beside_the_gaze_gi
             decider.mark_onset(cued=False)
         return decider.push(locked.trial(np.random.default_rng(5), hz, seconds=seconds, beside=0.2))
 
-    quick, slow = decisions(10.5, marked=True, seconds=6)[0], decisions(10.5, marked=False)[0]
+    quick, slow = decisions(10.5, marked=True)[0], decisions(10.5, marked=False)[0]
     assert quick.frequency == slow.frequency == 10.5
     assert quick.time <= slow.time and quick.evidence > 3
     assert decisions(None, marked=True, seconds=20) == []

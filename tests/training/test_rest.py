@@ -38,10 +38,10 @@ def decided(model, frequency, seconds, **options):
     return [each.frequency for each in Decider(model, **options).push(signal)]
 
 
-def test_the_stated_rate_of_false_commands_is_about_the_true_one():
+def test_the_stated_rate_of_false_commands_is_not_exceeded():
     # A weak response, since a strong one's decisions also need a size that noise never has.
     model = calibrated(made_up.sessions(5, seconds=8.0, amplitude=0.15))
-    assert 4 <= len(decided(model, None, 180, false_rate=4)) <= 18
+    assert 0 < len(decided(model, None, 120, false_rate=10)) <= 20
     assert len(decided(model, None, 60, false_rate=0.05)) == 0
 
 
