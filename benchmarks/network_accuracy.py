@@ -1,4 +1,4 @@
-"""Accuracy of the three networks on the six people of the exoskeleton recordings.
+"""Accuracy of the three networks on the public recordings.
 
 recipes   the default recipe against the published one and FBCCA, on the last session
 forms     the tuned form against the reference in plain Keras, on the last session
@@ -8,13 +8,15 @@ Example: python benchmarks/network_accuracy.py recipes --repeats 1 --networks ee
 
 import argparse
 import json
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from people import CREDIT, add_data_option, real_people
+from people import add_data_option
+from public_sets import CREDITS, PublicSets
 from targets import report
 
 from ssvep_app.base.storage import write_text
@@ -57,7 +59,7 @@ def tested(store: Store, dataset: Dataset, spec: ModelSpec, seed: int) -> dict:
         return {"accuracy": 100 * hits.mean(), "epochs": len(fit.history.get("loss", ()))}
 
     table = spec.settings.model_dump(mode="json", exclude_defaults=True)
-    return store.get([dataset.subject, table, seed], measure)
+    return store.get([dataset.digest, table, seed], measure)
 
 
 def row(title: str, store: Store, datasets: list[Dataset], spec: ModelSpec, repeats: int) -> list:
@@ -87,7 +89,8 @@ def recipes(options: argparse.Namespace, store: Store, datasets: list[Dataset]) 
             spec = find_model(name, recipe="published")
             gain = default.mean() - row(f"{name} published", store, datasets, spec, repeats).mean()
             report("default minus published", f"{gain:+.1f} points", "-1 or more", gain >= -1)
-    report("the best network", f"{best:.1f}%", "87 or more", best >= 87)
+    target = "87 or more" if options.set == "exoskeleton" else ""
+    report("the best network", f"{best:.1f}%", target, best >= 87)
 
 
 def forms(options: argparse.Namespace, store: Store, datasets: list[Dataset]) -> None:
@@ -107,20 +110,22 @@ def main() -> None:
     )
     parser.add_argument("part", choices=["recipes", "forms"])
     add_data_option(parser)
+    parser.add_argument("--set", choices=CREDITS, default="exoskeleton")
     parser.add_argument("--networks", nargs="+", choices=NETWORKS, default=NETWORKS)
-    parser.add_argument("--subjects", nargs="+", help="such as 01 03; all six by default")
+    parser.add_argument("--subjects", nargs="+", help="such as 01 03; all by default")
     parser.add_argument("--repeats", type=int, default=4)
     parser.add_argument("--published-repeats", type=int, default=1, help="0 leaves them out")
     parser.add_argument("--reference-repeats", type=int, default=1)
     parser.add_argument("--cache", type=Path, help="a JSON file that keeps finished fits")
     options = parser.parse_args()
 
-    people = real_people(options.data)
+    with tempfile.TemporaryDirectory() as scratch:
+        people = PublicSets(options.data, Path(scratch)).people(options.set)
     datasets = [
         build_dataset(subject, people[subject], DataOptions(profile="all"))
         for subject in options.subjects or people
     ]
-    print(f"Accuracy in % on 2.048 s windows ({CREDIT})")
+    print(f"Accuracy in % on 2.048 s windows ({CREDITS[options.set]})")
     print(f"{'subject':20}{''.join(f'{each.subject:>6}' for each in datasets)}")
     {"recipes": recipes, "forms": forms}[options.part](options, Store(options.cache), datasets)
 
