@@ -29,7 +29,7 @@ _SMOOTHING = 5.0  # seconds
 
 
 @dataclass(frozen=True)
-class Timing:
+class StampTiming:
     """What stamps in seconds show. `doubt` is the relative error that `rate` may have."""
 
     rate: float
@@ -78,7 +78,7 @@ def typical_step(stamps: FloatArray) -> float | None:
     return _period(places, times)[0] if len(places) > 1 else None
 
 
-def read_timing(stamps: FloatArray, stated_rate: float | None = None) -> Timing | None:
+def read_timing(stamps: FloatArray, stated_rate: float | None = None) -> StampTiming | None:
     """Find the rate and the gaps of stamps in seconds, or None where they do not advance."""
     places, times, bursts = _telling_stamps(stamps, stated_rate)
     period, steady = _period(places, times) if len(places) > 1 else (None, False)
@@ -109,7 +109,7 @@ def read_timing(stamps: FloatArray, stated_rate: float | None = None) -> Timing 
     gaps += [Gap(int(firsts[at]), 0.0) for at in back if abs(times[at]) < 2 * period]
     gaps.sort(key=lambda gap: gap.sample)
     fit = _fit(places, times, sorted({0, *breaks, *back, len(places)}))
-    return None if fit is None else Timing(*fit, steady, tuple(gaps), len(back), bursts)
+    return None if fit is None else StampTiming(*fit, steady, tuple(gaps), len(back), bursts)
 
 
 def counter_gaps(counter: FloatArray, sfreq: float) -> list[Gap]:
@@ -135,7 +135,7 @@ def join_gaps(known: Sequence[Gap], more: Sequence[Gap]) -> tuple[Gap, ...]:
     return tuple(sorted([*known, *new], key=lambda gap: gap.sample))
 
 
-def sample_times(stamps: FloatArray, timing: Timing) -> FloatArray:
+def sample_times(stamps: FloatArray, timing: StampTiming) -> FloatArray:
     """Give the time at which each sample was taken, free of the stamps' jitter and bursts."""
     samples = np.arange(len(stamps))
     known = samples[np.isfinite(stamps)]
@@ -158,7 +158,7 @@ def sample_times(stamps: FloatArray, timing: Timing) -> FloatArray:
 
 
 def place_times(
-    times: FloatArray, stamps: FloatArray, timing: Timing | None, sfreq: float
+    times: FloatArray, stamps: FloatArray, timing: StampTiming | None, sfreq: float
 ) -> IntArray:
     """Give the sample at each time. One inside a gap goes to the last sample before the gap."""
     if timing is None:

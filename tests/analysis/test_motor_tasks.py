@@ -11,6 +11,7 @@ def runs(real_data):
     return [real_data / "eegmmidb" / f"S001R{run}.edf" for run in ("05", "09", "13")]
 
 
+@pytest.mark.slow
 def test_both_fists_desynchronize_beta_at_c3_and_c4(ssvep, runs, tmp_path):
     page = tmp_path / "erd.html"
     facts = ssvep.json("erd", *runs, "--event", "T1", "--channels", "C3,c4", "--out", page)

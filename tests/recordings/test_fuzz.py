@@ -10,8 +10,10 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.recordings.edf_writer import write_edf
 from ssvep_app.recordings.event_map import load_event_map
 from ssvep_app.recordings.exchange.pattern import find_trial_files
+from ssvep_app.recordings.formats.arrays import load_variable, read_variables
 from ssvep_app.recordings.reader import read_recording
 from ssvep_app.recordings.recording import Marker
+from tests.recordings.exchange.test_arrays import SAVERS
 from tests.recordings.makers import edf_bytes, noise, xdf_bytes
 from tests.recordings.text.test_devices import LAYOUTS, write
 from tests.recordings.text.test_forms import write_in_some_form
@@ -77,6 +79,7 @@ def check(make, seed, path):
     return True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [text, edf, bdf, xdf])
 def test_a_damaged_recording_reads_or_is_refused(tmp_path, make):
     opened = [check(make, seed, tmp_path / "a.dat") for seed in range(250)]
@@ -102,3 +105,17 @@ def test_a_damaged_pattern_works_or_is_refused(tmp_path):
         with suppress(SsvepError):
             found += find_trial_files(tmp_path, pattern.decode(errors="replace"), "rest")[0]
     assert {file.frequency for file in found} == {7.5}
+
+
+@pytest.mark.parametrize("name", ["5.mat", "7.mat", "a.npy", "a.npz"])
+def test_a_damaged_array_file_reads_or_is_refused(tmp_path, name):
+    path, read = tmp_path / name, 0
+    array = np.arange(24.0).reshape(2, 3, 4)
+    SAVERS[name](path, {"data": {"EEG": array, "who": "x"} if name.endswith("mat") else array})
+    whole = path.read_bytes()
+    for seed in range(150):
+        path.write_bytes(damage(whole, random.Random(seed)))
+        with suppress(SsvepError):
+            loaded = [load_variable(each, path) for each in read_variables(path).values()]
+            read += bool(loaded)
+    assert 0 < read < 150

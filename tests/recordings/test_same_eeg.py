@@ -85,6 +85,7 @@ def test_a_file_and_its_filtered_copy_are_refused_by_import_and_by_classify(tmp_
         classify_trials(paths, ["1", "2"])
 
 
+@pytest.mark.slow
 def test_no_block_of_the_real_phase_locked_recordings_is_taken_for_another(real_data, tmp_path):
     files = real_data / "nakanishi" / "*.mat"
     result = import_recordings(files, tmp_path, layout="nakanishi", dry_run=True)

@@ -17,7 +17,13 @@ from ssvep_app.recordings.formats.xdf_chunks import open_whole_chunks
 from ssvep_app.recordings.formats.xdf_streams import XdfStream
 from ssvep_app.recordings.recording import Gap, Marker
 from ssvep_app.recordings.source import MissingRateError, Signal, Source
-from ssvep_app.recordings.timing import Timing, counter_gaps, join_gaps, place_times, read_timing
+from ssvep_app.recordings.timing import (
+    StampTiming,
+    counter_gaps,
+    join_gaps,
+    place_times,
+    read_timing,
+)
 from ssvep_app.recordings.triggers import not_a_trigger, trigger_markers
 
 Parts = list[XdfStream]
@@ -175,7 +181,7 @@ def _choose(streams: list[XdfStream], name: str | None, path: Path) -> tuple[Par
     return parts, notes
 
 
-def _rate(stream: XdfStream, timing: Timing | None, asked: float | None, path: Path) -> float:
+def _rate(stream: XdfStream, timing: StampTiming | None, asked: float | None, path: Path) -> float:
     rate = stream.number("nominal_srate") or asked
     if not rate:
         shown = f" (its stamps show about {timing.rate:.4g} Hz)" if timing else ""

@@ -11,7 +11,7 @@ from ssvep_app.base.arrays import FloatArray
 from ssvep_app.recordings import limits
 from ssvep_app.recordings.source import MissingRateError
 from ssvep_app.recordings.text import names, shapes
-from ssvep_app.recordings.timing import Timing, read_timing, typical_step, usual_rate
+from ssvep_app.recordings.timing import StampTiming, read_timing, typical_step, usual_rate
 
 _STATED = re.compile(
     r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|sampling(?=:)|\b(?:srate|sfreq|fs)\b"
@@ -31,7 +31,7 @@ class TimeColumn:
     """A time column in seconds. `assumed` names its unit, where that had to be inferred."""
 
     stamps: FloatArray
-    timing: Timing
+    timing: StampTiming
     assumed: str = ""
 
 
