@@ -102,7 +102,7 @@ class Terminal:
                 )
         if status.acknowledgement and status.acknowledgement != before.acknowledgement:
             err.print(status.acknowledgement.text)
-        if status.phase == "training" != before.phase:
+        if status.phase == "training" and before.phase != "training":
             err.print(status.message)
         self._status, self.alerts = status, status.alerts
 

@@ -157,7 +157,8 @@ class FreeExperiment(ModelExperiment[FreeResult]):
             if log.begun and not isinstance(stop, Unfit):
                 log.record(SessionEnded(session=1))
             raise
-        log.record(SessionEnded(session=1))
+        if log.begun:
+            log.record(SessionEnded(session=1))
 
     def conclude(
         self, log: EventLog, reason: str, fit: bool, operator: OperatorServer

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from ssvep_app.acquisition.streams import streams_named
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.base.settings import bundled_names
+from ssvep_app.base.settings import Shelf, bundled_names
 from ssvep_app.experiment.event_log import Started
 from ssvep_app.recordings.room import RoomSetup
 from ssvep_app.recordings.study import Study
@@ -160,11 +160,12 @@ def setup_changes(start: Started, earlier: Started) -> list[str]:
     ]
 
 
-def remember_room(study: Study, start: Started, options: RunOptions) -> None:
+def remember_room(study: Study, start: Started, options: RunOptions, protocol: str) -> None:
     """Save a run's set-up for the study's next. A simulated run saves only what it was given."""
     room = study.room()
     if options.simulate:
-        used = {name: value for name in _KEYS if (value := getattr(options, name)) is not None}
+        given = _given(options)
+        used = {name: given[key] for name, key in _KEYS.items() if key in given}
         if room.stimulator is None and start.stimulator != "none":
             used["stimulator"] = start.stimulator
     else:
@@ -176,8 +177,8 @@ def remember_room(study: Study, start: Started, options: RunOptions) -> None:
             del used["mains"]
         if decodes and options.channels:
             del used["rename"]
-    if start.kind == "recording":
-        used["protocol"] = start.name
+    if start.kind == "recording" and not options.resume:
+        used["protocol"] = _lasting(protocol, "protocols")
     study.save_room(RoomSetup.model_validate({**dict(room), **used}))
 
 
@@ -196,9 +197,14 @@ def _given(options: RunOptions) -> dict[str, Any]:
     given = {key: getattr(options, name) for name, key in _KEYS.items()}
     if options.rename is not None:
         given[_KEYS["rename"]] = dict(options.rename)
-    if options.language is not None and options.language not in bundled_names("texts"):
-        given[_KEYS["language"]] = str(Path(options.language).absolute())
+    if options.language is not None:
+        given[_KEYS["language"]] = _lasting(options.language, "texts")
     return {key: value for key, value in given.items() if value is not None}
+
+
+def _lasting(name: str, shelf: Shelf) -> str:
+    """Name a shipped file or the user's own, so that it is found from any folder."""
+    return name if name in bundled_names(shelf) else str(Path(name).absolute())
 
 
 def _stated(protocol: BaseModel) -> set[str]:

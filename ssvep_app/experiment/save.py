@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from ssvep_app.acquisition.timeline import stamped_timeline
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.event_log import Checked, EventLog, Shown, Started
+from ssvep_app.experiment.protocol import Protocol
 from ssvep_app.experiment.trial_check import sensor_warning
 from ssvep_app.recordings.recording import Gap, Recording
 from ssvep_app.recordings.session import Run, SessionInfo, Trial, fragment_span
@@ -150,10 +153,18 @@ def _info(log: EventLog, number: int, starts: list[Started]) -> SessionInfo:
         keeps_worst=protocol.selection.keep_worst > 0 and protocol.stage(1) == "search",
         filter=protocol.filter,
         score=protocol.score.model_dump(mode="json"),
-        protocol=protocol.model_dump(mode="json"),
+        protocol=_shareable(protocol),
         seed=start.seed,
         notes=tuple(dict.fromkeys(notes)),
     )
+
+
+def _shareable(protocol: Protocol) -> dict[str, Any]:
+    """Give a protocol without the folders of the files that it names, which may hold a name."""
+    table = protocol.model_dump(mode="json")
+    table["stimulus"]["language"] = Path(protocol.stimulus.language).name
+    table["train"] = protocol.train and Path(protocol.train).name
+    return table
 
 
 def _runs(log: EventLog, segment: int) -> Iterator[Run]:

@@ -82,7 +82,7 @@ OnChecked = Callable[[Shown, Checked, Cut | None], None]
 class TrialPresenter:
     """A loop's way to the light, the markers and the journal. Its hardware must be lit.
 
-    `on_first` is called once, in the background, when the first trial is in the journal.
+    `on_first` is called once, in the background, in the dark second after the first trial.
     """
 
     def __init__(
@@ -205,7 +205,7 @@ class TrialPresenter:
         hardware.mark(Event(kind="discard"))
         if checked.verdict == "faulty":
             given_up = trial.place and self.log.settled(trial.session, trial.place)
-            fate = "left out" if given_up else "repeated"
+            fate = "left out" if given_up or trial.stage == "free" else "repeated"
             self.operator.alert(f"{trial} is {fate}: {checked.fault}.", about)
         return checked
 
@@ -279,8 +279,6 @@ class TrialPresenter:
                 id=number, stretch=segment.number, onset=onset, lights=lights, **vars(trial)
             )
             self.log.record(shown)
-            if number == self._first:
-                self._on_first()
             return shown
 
         return self.hardware.later(record)
@@ -315,6 +313,8 @@ class TrialPresenter:
         if not fault:
             self._alerts.after_valid(shown, checked, found, left_out)
         then(shown, checked, cut)
+        if shown.id == self._first:
+            self._on_first()
         return checked
 
     def _expected(self, attempt: Attempt, shown: Shown) -> ExpectedLight:

@@ -45,7 +45,7 @@ class Experiment(ABC, Generic[R]):
     def __init__(
         self, name: str | Path, study: str | Path, subject: str, options: RunOptions
     ) -> None:
-        self.name, self.options = Path(name).stem, options
+        self.source, self.name, self.options = str(name), Path(name).stem, options
         self.study, self.subject = Study(study), subject_label(subject)
         self.seed = secrets.randbelow(1_000_000) if options.seed is None else options.seed
 
@@ -216,7 +216,7 @@ def _record(
             while notes:
                 log.study.add_note(log.subject, log.visit, notes[0])
                 del notes[0]
-            remember_room(experiment.study, start, experiment.options)
+            remember_room(experiment.study, start, experiment.options, experiment.source)
         except (SsvepError, OSError) as error:
             said = getattr(error, "plain", error)
             operator.alert(f"{said} The recording is not affected.", "records")
