@@ -204,7 +204,7 @@ def _given(options: RunOptions) -> dict[str, Any]:
 
 def _lasting(name: str, shelf: Shelf) -> str:
     """Name a shipped file or the user's own, so that it is found from any folder."""
-    return name if name in bundled_names(shelf) else str(Path(name).absolute())
+    return name.lower() if name.lower() in bundled_names(shelf) else str(Path(name).absolute())
 
 
 def _stated(protocol: BaseModel) -> set[str]:

@@ -207,7 +207,7 @@ def _runs(log: EventLog, segment: int) -> Iterator[Run]:
 
 
 def _placed(log: EventLog, shown: Shown, samples: Samples) -> tuple[int, Shown, Checked]:
-    """Give a trial's first sample. One that the run did not live to judge is placed by arrival."""
+    """Give a trial's first sample. One that the run did not live to check is placed by arrival."""
     checked = log.checked.get(shown.id) or Checked(
         id=shown.id, verdict="interrupted", fault="the run ended in it", duration=shown.duration
     )

@@ -88,8 +88,8 @@ def test_a_run_that_is_killed_20_times_ends_whole_with_the_samples_that_were_sen
         assert sorted(order) == frequencies
         assert not session.info.unfinished
         for run in Study(study).load_runs("01", session.number):
-            sound = [trial for trial in run.trials if not trial.fault]
-            assert not sound or sound[0].frequency is None
+            valid = [trial for trial in run.trials if not trial.fault]
+            assert not valid or valid[0].frequency is None
     assert max(errors_against(amplifier, study)) <= HALF_A_STEP
     assert any(session.left_out for session in sessions)
     assert len(list(study.glob("sub-01/*/eeg/*_run-*_eeg.edf"))) > 10

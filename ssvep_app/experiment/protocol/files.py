@@ -49,6 +49,8 @@ def is_feedback(name_or_path: str | Path) -> bool:
 def load_protocol(name_or_path: str | Path) -> Protocol:
     """Load a shipped recording protocol by its name, or the user's own by its path."""
     protocol = _load(Protocol, "recording", name_or_path)
+    if protocol.train is not None:
+        find_toml(protocol.train, "models")  # refused now, and not after the visit
     if not protocol.takes_own_frequencies:
         check_length(protocol, name_or_path)
     return protocol
