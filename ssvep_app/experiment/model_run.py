@@ -38,6 +38,9 @@ _FIRST_NOISE = 1000  # a simulated run of a model has the noise of a visit that 
 class ModelExperiment(Experiment[R]):
     """All the lights of a model flicker, and the stream is decoded. It is stored as a study."""
 
+    doubts: list[str]
+    """What the operator is told at the start."""
+
     def __init__(
         self,
         name: str | Path,
@@ -55,7 +58,7 @@ class ModelExperiment(Experiment[R]):
         if options.udp is not None:
             UdpSender(options.udp, lambda _: None).close()  # refused before the screening
         self._settings = settings
-        self.doubts: list[str] = []
+        self.doubts = []
         self.model_path = Path(options.model) if options.model else self._current_model()
         self.model = model = load_model(self.model_path)
         if options.mains not in (None, model.task.mains):
@@ -106,11 +109,11 @@ class ModelExperiment(Experiment[R]):
     def check(self, start: Started, inlet: EegInlet) -> Sequence[str]:
         """Refuse a stream that does not fit the model."""
         source, mains = f'stream "{inlet.name}"', inlet.description.mains
-        doubts = check_source(
+        found = check_source(
             self.model, source, start.sfreq, mains=mains, simulated=start.simulated
         )
         preflight.check_space(self.study, start, self.longest())
-        return (*self.doubts, *self.decider.warnings, *doubts)
+        return (*self.doubts, *self.decider.warnings, *found)
 
     def open_log(self, start: Started) -> tuple[EventLog, Started]:
         """Give the journal of a new run."""
