@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from ssvep_app.base.errors import SsvepError
+from ssvep_app.cli.results import print_scores
 from ssvep_app.decoders.registry import find_model
 from ssvep_app.personalization.store import build_profile
 from ssvep_app.recordings.exchange.importing import import_recordings
@@ -18,6 +19,7 @@ from ssvep_app.training.dataset import build_dataset
 from ssvep_app.training.fit import TrainingJob, run_fit
 from ssvep_app.training.model import load_model
 from ssvep_app.training.options import DataOptions, FitOptions
+from ssvep_app.training.predictions import ScoredWindows
 from ssvep_app.training.results import latest, load_result, load_results
 from ssvep_app.training.state import check_results, current_model
 from ssvep_app.training.train import run_job, train
@@ -283,3 +285,18 @@ def test_a_folder_that_cannot_be_written_is_refused_before_the_fit(study):
     with pytest.raises(SsvepError, match=r"Cannot write to .*derivatives"):
         train(study.root, "01", "cca", progress=lambda task, *_: steps.append(task))
     assert not any(task.startswith("Training") for task in steps)
+
+
+def test_the_confusion_of_twelve_classes_keeps_its_labels_whole(capsys):
+    twelve, labels = [9.25 + 0.5 * step for step in range(12)], list(range(12))
+    windows = {
+        "length": 1,
+        "trials": [(1, n) for n in labels],
+        "starts": [0] * 12,
+        "labels": labels,
+    }
+    fit = {"predicted": labels, "probabilities": np.eye(12).tolist()}
+    print_scores(ScoredWindows(frequencies=twelve, idle=False, windows=windows, fits=[fit]))
+    table = [line.split() for line in capsys.readouterr().out.splitlines()[2:15]]
+    assert [float(each) for each in table[0]] == [float(row[0]) for row in table[1:]] == twelve
+    assert max(len(" ".join(row)) for row in table) < 80
