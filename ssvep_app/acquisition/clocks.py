@@ -19,7 +19,7 @@ class LslClock:
 
 
 class SkippingClock(LslClock):
-    """Runs at the true speed, as real flicker needs, and can jump over a stretch of darkness."""
+    """Runs at the true speed, as real flicker needs, and can jump over a dark period."""
 
     def __init__(self) -> None:
         self._skipped = 0.0

@@ -5,7 +5,6 @@ from typing import Self
 
 import pylsl
 
-from ssvep_app.acquisition.channels import ChannelSettings as ChannelSettings
 from ssvep_app.recordings.channels import unique_names
 
 

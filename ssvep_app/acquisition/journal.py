@@ -60,23 +60,23 @@ class Journal:
         used = [int(path.stem.partition("-")[2]) for path in self.folder.glob("stretch-[0-9]*.bin")]
         return max(used, default=0) + 1
 
-    def writer(self, stretch: int, n_channels: int) -> "SampleWriter":
+    def writer(self, segment: int, n_channels: int) -> "SampleWriter":
         """Start a new file of samples."""
-        return SampleWriter(self._path(stretch), n_channels)
+        return SampleWriter(self._path(segment), n_channels)
 
-    def length(self, stretch: int, n_channels: int) -> int:
+    def length(self, segment: int, n_channels: int) -> int:
         """Count the whole rows of a file of samples."""
-        path = self._path(stretch)
+        path = self._path(segment)
         if not path.is_file():
             raise SsvepError(f"{path} is missing from the journal. Restore it from a backup.")
         return path.stat().st_size // _row(n_channels).itemsize
 
     def read(
-        self, stretch: int, n_channels: int, first: int = 0, count: int | None = None
+        self, segment: int, n_channels: int, first: int = 0, count: int | None = None
     ) -> Samples:
         """Read `count` samples of a file from `first` on, or all."""
-        row, left = _row(n_channels), max(0, self.length(stretch, n_channels) - first)
-        with self._path(stretch).open("rb") as file:
+        row, left = _row(n_channels), max(0, self.length(segment, n_channels) - first)
+        with self._path(segment).open("rb") as file:
             file.seek(first * row.itemsize)
             rows = np.fromfile(file, row, left if count is None else min(count, left))
         # After a power cut a file can end in zeros that were never written.
@@ -84,8 +84,8 @@ class Journal:
         data = np.ascontiguousarray(rows["data"].T, dtype=np.float64)
         return Samples(data, *(rows[name].copy() for name in ("stamp", "correction", "arrival")))
 
-    def _path(self, stretch: int) -> Path:
-        return self.folder / f"stretch-{stretch:03}.bin"
+    def _path(self, segment: int) -> Path:
+        return self.folder / f"stretch-{segment:03}.bin"
 
 
 class SampleWriter:

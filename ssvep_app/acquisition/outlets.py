@@ -22,7 +22,7 @@ def describe_eeg(channels: Sequence[str], **facts: float | bool | None) -> Descr
 
 
 class Outlet:
-    """A stream on offer. Numbers have 64 bits, so that what is read is exactly what was sent.
+    """An LSL stream of ours. Numbers have 64 bits, so that what is read is exactly what was sent.
 
     `describe` adds to the stream's description.
     """

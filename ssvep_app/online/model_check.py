@@ -44,10 +44,12 @@ def wanting_channels(model: "Model") -> Iterator[None]:
         found = str(error)
         if not found.startswith('No channel "'):
             raise
+        lacking = found.partition(" Choose among those.")[0]
+        said = f"{lacking} The model needs {', '.join(model.channels)}."
         raise SsvepError(
-            f"{found.partition(' Choose among those.')[0]} The model needs "
-            f"{', '.join(model.channels)}. If they have other labels there, give those in this "
-            "order with --channels; or train a model on this montage."
+            f"{said} If they have other labels there, give those in this order with --channels; "
+            "or train a model on this montage.",
+            plain=f"{said} Give the stream's channels those sites, or train another model.",
         ) from error
 
 

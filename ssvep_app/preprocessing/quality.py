@@ -99,7 +99,7 @@ def _usual(own: float, others: FloatArray) -> float:
 
 
 def _ordinary(amplitudes: FloatArray) -> float | None:
-    """Give the level of the channels that look like EEG in µV, to judge a loud majority by."""
+    """Give the level of the channels that look like EEG in µV: the reference if most are loud."""
     fit = amplitudes[(amplitudes >= _ORDINARY[0]) & (amplitudes <= _ORDINARY[1])]
     fit = fit[fit >= np.median(amplitudes) / _FLAT]
     enough = len(fit) >= max(len(amplitudes) / 4, min(2, len(amplitudes) - 1), 1)
