@@ -136,7 +136,8 @@ class Dashboard(QWidget):
             self.phase.setStyleSheet(colour)
             self.message.setStyleSheet(colour)
         score = " ".join(status.control.lines) if status.control else ""  # it has its own card
-        self.message.setText(status.message.removesuffix(score))
+        message = status.message.removesuffix(score)
+        self.message.setText("" if message == self.phase.text() else message)
         self.position.setText(_position(status))
         visit = f"visit {status.visit}" if status.stream and status.control is None else ""
         stream = "" if status.simulated else status.stream
@@ -148,6 +149,7 @@ class Dashboard(QWidget):
         widgets.say(self.time_left, f"{minutes}:{seconds:02} left" * timed)
         done = status.session - 1 + max(status.trial - 1, 0) / max(status.trials, 1)
         share = 1 if status.phase == "finished" else done / max(status.sessions, 1)
+        self._progress.setVisible(status.kind != "free")
         self._progress.setValue(round(100 * max(share, 0)))
 
     def _show_question(self, question: Question | None) -> None:

@@ -26,7 +26,7 @@ _OLDEST = 130
 class DetailFields:
     """Age, sex and vision, for any form."""
 
-    def __init__(self, form: widgets.Form) -> None:
+    def __init__(self, form: widgets.FieldRows) -> None:
         self.age, self.sex = widgets.line("Years"), widgets.Picker(_SEXES)
         self.vision = widgets.Picker((text, text) for text in _VISIONS)
         self.vision.setLineEdit(field := widgets.line("Not given"))
@@ -61,7 +61,7 @@ class DetailsDialog(widgets.Dialog):
         about = "These are shared with the study. Enter nothing that identifies the person."
         super().__init__(parent, f"Participant {subject}", "Save", about)
         self._study, self._subject = study, subject
-        self.body.addLayout(form := widgets.Form())
+        self.body.addLayout(form := widgets.FieldRows())
         self.fields = DetailFields(form)
         self.fields.fill(person)
 
@@ -114,7 +114,7 @@ class TrainDialog(widgets.Dialog):
             lambda: self.classes.setEnabled(self.profile.currentData() != "all")
         )
         self.within = QCheckBox("Test within the one session. This overestimates accuracy.")
-        self.body.addLayout(form := widgets.Form())
+        self.body.addLayout(form := widgets.FieldRows())
         form.add("Decoder", self.model)
         form.add("Frequencies", self.profile)
         form.add("How many", self.classes)

@@ -33,6 +33,7 @@ class ImportDialog(widgets.Dialog):
         super().__init__(parent, "Import recordings", "Import", _ABOUT)
         self._study, self._start = study, start
         self._paths: tuple[Path, ...] = ()
+        self._offered_id = ""
         self._jobs = widgets.jobs_of(self)
         self.preview: ImportPreview | None = None
         self.meanings: dict[str, QLineEdit] = {}
@@ -64,7 +65,7 @@ class ImportDialog(widgets.Dialog):
         if self.preview is None:
             raise SsvepError("Choose the recordings first.")
         needs, typed = self.preview.needs, self.subject.text().strip()
-        if self.preview.needs_subject and not typed:
+        if self.preview.needs_subject and needs != "layout" and not typed:
             raise SsvepError("Give the participant's ID.")
         described = self.map_file.currentText().strip().strip('"') or None
         if needs == "layout" and not described:
@@ -109,7 +110,7 @@ class ImportDialog(widgets.Dialog):
             self.map_file, widgets.button("Browse…", self._browse_map), grow=0
         )
         self._length_row = widgets.row(self.duration, widgets.label("Starts after"), self.offset)
-        self._form = form = widgets.Form()
+        self._form = form = widgets.FieldRows()
         form.add("Recordings", widgets.row(self.chosen, files, folder, grow=0))
         form.add("", self.found)
         form.add("Sampling rate", self.sfreq)
@@ -128,9 +129,13 @@ class ImportDialog(widgets.Dialog):
 
     def _show_preview(self, preview: ImportPreview) -> None:
         self.preview = preview
-        if preview.needs_subject and not self.subject.text():
-            self.subject.setText(self._study.next_subject())
-        self.subject.setPlaceholderText("" if preview.needs_subject else "All that it holds")
+        # Arrays are often one file a person, and an ID that we filled in would join them all.
+        needs_id = preview.needs_subject and preview.needs != "layout"
+        if self.subject.text() == self._offered_id:
+            self._offered_id = self._study.next_subject() if needs_id else ""
+            self.subject.setText(self._offered_id)
+        self.subject.setPlaceholderText("" if needs_id else "As the files say")
+        self._form.setRowVisible(self.sfreq, bool(self.sfreq.text()))
         layouts = shipped_layouts() if preview.needs == "layout" else []
         self.map_file.offer((name, name) for name in layouts)
         self.map_file.setCurrentText(str(preview.beside or ""))

@@ -173,7 +173,7 @@ class SnrCard(widgets.Card):
     def show_trial(self, trial: TrialView) -> None:
         """Draw a trial. The windows above the threshold are green."""
         self.heading.setText(
-            f"Last trial: {trial.frequency:g} Hz · score {trial.coefficient:.3g} · "
+            f"Last trial: {trial.frequency:g} Hz · score {trial.coefficient:.1f} · "
             f"{trial.channel}, harmonic {trial.harmonic}"
         )
         snr = np.nan_to_num(trial.snr, posinf=0.0)

@@ -34,7 +34,7 @@ class StartForm(widgets.Card):
 
     def __init__(self, plan: StartPlan) -> None:
         super().__init__()
-        self._plan, self._rows = plan, widgets.Form()
+        self._plan, self._rows = plan, widgets.FieldRows()
         self.summary: ProtocolSummary | None = None
         self._add_participant()
         self._add_protocol()

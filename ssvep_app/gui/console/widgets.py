@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, cast
 
-from PyQt6.QtCore import QPointF, Qt
+from PyQt6.QtCore import QEvent, QPointF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPen, QShowEvent, QWheelEvent
 from PyQt6.QtWidgets import (
     QAbstractItemView,
@@ -198,7 +198,7 @@ class Picker(QComboBox):
             event.ignore()
 
 
-class Form(QFormLayout):
+class FieldRows(QFormLayout):
     """Named fields, one under another."""
 
     def __init__(self) -> None:
@@ -305,6 +305,14 @@ class Dialog(QDialog):
         super().showEvent(event)
         fields = self.findChildren((QLineEdit, QComboBox, QPlainTextEdit))
         next((each for each in fields if each.isVisible()), self.confirm).setFocus()
+
+    def event(self, event: QEvent | None) -> bool:
+        """Grow with a message of several lines, which Qt would squeeze the fields for."""
+        handled = super().event(event)
+        if event and event.type() == QEvent.Type.LayoutRequest and (layout := self.layout()):
+            needed = layout.minimumHeightForWidth(self.width())
+            self.resize(self.width(), max(self.height(), needed))
+        return handled
 
     def apply(self) -> bool:
         """Do what the dialog is for, and tell whether it may close."""

@@ -22,7 +22,7 @@ Work = Callable[[Progress], Any]
 _MOST_WARNINGS = 3
 
 
-class _Cancelled(BaseException):
+class _WorkCancelled(BaseException):
     """Not an `Exception`, so that no work takes it for a failure of its own."""
 
 
@@ -65,12 +65,12 @@ def serve(job: Work, pipe: Any) -> None:
 
     def progress(task: str, done: int, total: int) -> None:
         if pipe.poll():  # a request to cancel, or the console is gone
-            raise _Cancelled
+            raise _WorkCancelled
         pipe.send(("progress", (task, done, total)))
 
     try:
         pipe.send(("done", job(progress)))
-    except _Cancelled:
+    except _WorkCancelled:
         pipe.close()
     except Exception as error:
         pipe.send(("failed", _explain(error)))

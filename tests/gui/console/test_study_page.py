@@ -122,6 +122,20 @@ def test_recordings_are_imported_with_the_meanings_that_are_typed(user):
     user.check_page()
 
 
+def test_arrays_of_several_people_are_not_given_one_id(user, real_data):
+    window = user.open(user.study)
+    user.click(window.study_page.import_)
+    dialog = user.dialog()
+    dialog.choose([real_data / "formats" / "test_utf8.edf"])
+    user.until(lambda: dialog.subject.text() == "01")
+    dialog.choose(sorted((real_data / "nakanishi").glob("*.mat")))
+    user.until(lambda: dialog.preview)
+    assert (dialog.preview.needs, dialog.subject.text()) == ("layout", "")
+    user.click(dialog.confirm)
+    assert dialog.error.text().startswith("Choose the layout")
+    user.check_page()
+
+
 def test_a_file_is_refused_as_a_study_and_a_folder_with_other_files_gets_a_warning(user):
     (user.folder / "letter.txt").write_bytes(b"")
     window = user.open(user.folder / "letter.txt")

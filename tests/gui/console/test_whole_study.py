@@ -91,12 +91,13 @@ def test_two_visits_go_from_an_empty_folder_through_training_and_feedback_to_the
     user.click(user.state("not tested").next_step)
     assert "Accuracy" in user.work_done()
     user.until(lambda: "On visit 2" in user.panel.model.about.text())
+    model = user.panel.status.model.path
     user.step("report")
     user.work_done()
     user.check_page()
 
     [report] = user.browser.opened
-    assert "simulated" in Path(report).read_text(encoding="utf-8")
+    assert model.name in Path(report).read_text(encoding="utf-8")
     study = Study(user.study)
     first, second = study.visits("01")
     assert (first.sessions, second.sessions) == ((1, 2, 3), (4, 5, 6))
