@@ -57,7 +57,8 @@ class Whitening:
         weights = min(samples // _SAMPLES_A_WEIGHT, _MOST_WEIGHTS)
         order = min(round(_MEMORY * rate), weights // rows, size // 4)
         lags = np.arange(max(order, 2) + 1)
-        added = _FLOOR * (lags == 0) + _HUM * np.cos(2 * np.pi * task.mains * lags / rate)
+        hum = _HUM * np.cos(2 * np.pi * task.mains * lags / rate) * (task.mains < rate / 2)
+        added = _FLOOR * (lags == 0) + hum
         covariances = mixing @ np.fft.irfft(spectra, size, axis=0)[lags] @ mixing.T
         covariances += added[:, None, None] * np.eye(rows)
         joint = np.block(

@@ -21,6 +21,7 @@ from ssvep_app.online.last_window import LastWindow
 from ssvep_app.online.self_paced import LikelyLight
 from ssvep_app.preprocessing.windows import to_samples
 from ssvep_app.training.model import Model
+from ssvep_app.training.rest import RestScorer
 
 SURE = 0.95
 """The probability at which a selection is made."""
@@ -158,8 +159,11 @@ class Cued:
         model, task, lights = self._model, self._model.task, len(self.evidence)
         decoder = model.decoder
         if not isinstance(decoder, TemplateDecoder):
-            found = self._window.classify(self._window.filtered(stretch))[:lights]
-            return (found + np.finfo(float).tiny) / (found + np.finfo(float).tiny).sum(), False
+            filtered = self._window.filtered(stretch)
+            if model.rest.filters:
+                self.evidence = RestScorer(model.rest, task)(filtered)
+            found = self._window.classify(filtered)[:lights] + np.finfo(float).tiny
+            return found / found.sum(), False
         start = max((model.preprocessing.onset_delay or 0.0) + self._tracker.delay, 0.0)
         seconds = stretch.shape[-1] / model.sfreq
         complete = seconds >= start + task.filter.window + 1 / task.sfreq

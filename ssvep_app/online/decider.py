@@ -29,6 +29,7 @@ GAP = 0.25
 _MEMORY = 8.0  # seconds of samples that are kept, for an onset that is marked late
 _FALSE_RATES = (1e-4, 10.0)
 _CHECKED = 1.0  # seconds of signal in which the scale and flat channels are judged
+_FILTERABLE = 128  # samples
 _WILD = 1e9  # µV
 _OTHER_SCALE = 20.0
 
@@ -354,10 +355,10 @@ class Decider:
         for row in np.flatnonzero(flat & (stretch.shape[-1] >= self._enough)):
             self.tell(f"Channel {model.channels[row]} is flat. Check its electrode.")
         trained = model.rest.amplitude
-        enough = self._known >= _CHECKED * model.sfreq
-        if trained and enough and not self._scale_checked and not flat.all():
+        size = max(to_samples(_CHECKED, model.sfreq), _FILTERABLE)
+        if trained and self._known >= size and not self._scale_checked and not flat.all():
             self._scale_checked = True
-            level = typical_level(self._window.filtered(self._past()))
+            level = typical_level(self._window.filtered(self._past()[:, -size:]))
             if not trained / _OTHER_SCALE < level < trained * _OTHER_SCALE:
                 self.tell(
                     f"The EEG varies by {level:.2g} µV, and the model was trained on "
