@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ssvep_app.base.arrays import FloatArray
+from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.decoders.delay import DelayTracker
 from ssvep_app.decoders.response import BLOCK
 from ssvep_app.online.cued import LONGEST, Cued
 from ssvep_app.online.last_window import LastWindow
+from ssvep_app.online.recent_signal import RecentSignal
 from ssvep_app.online.self_paced import LikelyLight, ResponsePaced, SelfPaced, WindowPaced
 from ssvep_app.preprocessing.windows import to_samples
 from ssvep_app.training.model import Model
@@ -30,7 +31,6 @@ _MEMORY = 8.0  # seconds of samples that are kept, for an onset that is marked l
 _FALSE_RATES = (1e-4, 10.0)
 _CHECKED = 1.0  # seconds of signal in which the scale and flat channels are judged
 _FILTERABLE = 128  # samples
-_WILD = 1e9  # µV
 _OTHER_SCALE = 20.0
 
 Notify = Callable[[str], None]
@@ -91,8 +91,6 @@ class Decider:
         The threshold in force, in standard deviations above rest.
     false_rate : float or None
         What that threshold was set for, a minute. None where the threshold was given.
-    count : int
-        The samples given so far.
     looks : int
         How often the evidence was weighed.
     step : int
@@ -112,7 +110,7 @@ class Decider:
     ) -> None:
         self.model, self.notify, self.cued = model, notify, cued
         self.threshold, self.false_rate = _choose_threshold(model, threshold, false_rate)
-        self.count, self.looks = 0, 0
+        self.looks = 0
         self.warnings: list[str] = []
         response = model.response
         self._window = LastWindow(model)
@@ -127,13 +125,19 @@ class Decider:
         elif model.rest.filters:
             self._paced = WindowPaced(model, self.threshold)
         longest = max(_MEMORY, model.task.filter.window + LONGEST)
-        self._reach = max(self._window.reach, to_samples(longest, model.sfreq))
+        reach = max(self._window.reach, to_samples(longest, model.sfreq))
+        self._signal = RecentSignal(len(model.channels), reach, GAP * model.sfreq, self._on_missing)
         self._enough = min(self._window.size, to_samples(_CHECKED, model.sfreq))
         self._scale_checked, self._is_cued = False, cued
         self.restart()
         self._set_mode(cued)
         if not cued:
             self._check_self_paced()
+
+    @property
+    def count(self) -> int:
+        """The number of samples given so far."""
+        return self._signal.count
 
     @property
     def evidence(self) -> FloatArray:
@@ -168,10 +172,7 @@ class Decider:
 
     def restart(self) -> None:
         """Forget the past and the onset, as after a gap. The next decision needs new samples."""
-        self._parts: list[FloatArray] = [np.empty((len(self.model.channels), 0))]
-        self._known = 0
-        self._held: FloatArray = np.full(len(self.model.channels), np.nan)
-        self._missing = 0
+        self._signal.forget()
         self._onset: int | None = None  # of a cued selection that is still open
         self._cued.restart()
         if self._paced:
@@ -196,7 +197,9 @@ class Decider:
         self._set_mode(self.cued if cued is None else cued)
         if not self._is_cued:
             self._check_self_paced()
-        if ago > min(self._known, self._reach - to_samples(LONGEST, self.model.sfreq)):
+        if ago > min(
+            self._signal.known, self._signal.reach - to_samples(LONGEST, self.model.sfreq)
+        ):
             self.tell("An onset came too late, or lay before a gap in the EEG, and was not used.")
         elif self._is_cued:
             self._onset = self.count - int(ago)
@@ -235,7 +238,7 @@ class Decider:
         while start < chunk.shape[-1]:
             part = chunk[:, start : start + self.until_look]
             start += part.shape[-1]
-            self._keep(part)
+            self._signal.add(part)
             if found := self._look():
                 frequency = self.model.task.frequencies[found.label]
                 time = self.count / self.model.sfreq
@@ -294,37 +297,16 @@ class Decider:
                 "Train on sessions that have baselines."
             )
 
-    def _keep(self, part: FloatArray) -> None:
-        """Hold the last value over a short run of missing ones, and treat a long run as a gap."""
-        if (np.abs(part) < _WILD).all():
-            self._held, self._missing = part[:, -1].copy(), 0
-            self._add(part.copy())
-            return
-        for sample in part.T:
-            known = np.abs(sample) < _WILD
-            self._held = np.where(known, sample, self._held)
-            self._missing = 0 if known.all() else self._missing + 1
-            self._add(self._held[:, np.newaxis])
-            if self._missing > GAP * self.model.sfreq or np.isnan(self._held).any():
-                for row in np.flatnonzero(~known):
-                    name = self.model.channels[row]
-                    self.tell(f"Channel {name} has missing values. Nothing is decided on them.")
-                self.restart()
-
-    def _add(self, part: FloatArray) -> None:
-        self._parts.append(part)
-        self.count += part.shape[-1]
-        self._known += part.shape[-1]
-
-    def _past(self) -> FloatArray:
-        if len(self._parts) > 1:
-            self._parts = [np.hstack(self._parts)[:, -self._reach :]]
-        return self._parts[0]
+    def _on_missing(self, rows: IntArray) -> None:
+        for row in rows:
+            name = self.model.channels[row]
+            self.tell(f"Channel {name} has missing values. Nothing is decided on them.")
+        self.restart()
 
     def _look(self) -> LikelyLight | None:
         """Give the decision that the newest sample completes."""
         if self.count % self.step == 0:
-            past = self._past()
+            past = self._signal.last()
             if self._paced:
                 self._paced.take(past, self.count)
                 if not self._is_cued and self._paced.ready(self.count):
@@ -336,13 +318,13 @@ class Decider:
         since = self.count - self._onset
         if since % self._cued.step or since < self._cued.first:
             return None
-        stretch = self._past()[:, -since:]
+        stretch = self._signal.last(since)
         alive = (
-            self._check(self._past()[:, -max(since, self._enough) :])
+            self._check(self._signal.last(max(since, self._enough)))
             and np.ptp(stretch, axis=1).any()
         )
         found = self._cued.look(stretch) if alive else None
-        if found or since >= self._reach - self._cued.step:
+        if found or since >= self._signal.reach - self._cued.step:
             self._onset = None
         return found
 
@@ -356,9 +338,9 @@ class Decider:
             self.tell(f"Channel {model.channels[row]} is flat. Check its electrode.")
         trained = model.rest.amplitude
         size = max(to_samples(_CHECKED, model.sfreq), _FILTERABLE)
-        if trained and self._known >= size and not self._scale_checked and not flat.all():
+        if trained and self._signal.known >= size and not self._scale_checked and not flat.all():
             self._scale_checked = True
-            level = typical_level(self._window.filtered(self._past()[:, -size:]))
+            level = typical_level(self._window.filtered(self._signal.last(size)))
             if not trained / _OTHER_SCALE < level < trained * _OTHER_SCALE:
                 self.tell(
                     f"The EEG varies by {level:.2g} µV, and the model was trained on "
