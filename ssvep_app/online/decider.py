@@ -344,7 +344,7 @@ class Decider:
             if not trained / _OTHER_SCALE < level < trained * _OTHER_SCALE:
                 self.tell(
                     f"The EEG varies by {level:.2g} µV, and the model was trained on "
-                    f"{trained:.2g} µV. Check the electrodes, and the unit (--unit)."
+                    f"{trained:.2g} µV. Check the electrodes, and the unit of the signal."
                 )
         return not flat.all()
 

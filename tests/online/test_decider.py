@@ -107,7 +107,7 @@ def test_a_dead_signal_is_silent_and_named(model):
 def test_a_signal_in_another_unit_is_pointed_out(model):
     decider = Decider(model)
     decider.push(1000 * gaze([(None, 3)]))
-    assert "--unit" in decider.warnings[0]
+    assert "the unit of the signal" in decider.warnings[0]
 
 
 @pytest.mark.parametrize(
