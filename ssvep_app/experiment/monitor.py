@@ -217,7 +217,7 @@ class _MarkedScorer:
         alerts = [each.text for each in self.alerts]
         if not self.trials.count:
             raise SsvepError(
-                f"No marker announced a trial. {describe_markers(self.trials.foreign)} "
+                f"No marker announced a trial. {describe_markers(list(self.trials.foreign))} "
                 "Say what another program's markers mean with --events MAP."
             )
         if not scores:

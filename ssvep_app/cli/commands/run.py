@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.cli import light_options, options, output
+from ssvep_app.cli import channel_options, light_options, options, output
 
 if TYPE_CHECKING:
     from ssvep_app.experiment.options import RunOptions
@@ -39,10 +39,7 @@ def command(
     ] = False,
     stream: options.Stream = None,
     channels: options.Channels = None,
-    rename: Annotated[
-        list[str] | None,
-        typer.Option(metavar="LABEL=SITE", help="Give a channel its site. Repeat it for each."),
-    ] = None,
+    rename: channel_options.Rename = None,
     photodiode: Annotated[
         str | None, typer.Option(metavar="CHANNEL", help="A light sensor that checks each trial.")
     ] = None,
@@ -127,7 +124,7 @@ def command(
             new_visit=new_visit,
             seed=seed,
             channels=options.split_list(channels),
-            rename=_sites(rename),
+            rename=channel_options.parse_sites(rename),
             photodiode=photodiode,
             mains=mains,
             screen=screen,
@@ -194,14 +191,3 @@ def _salvage(protocol: str | None, study: Path, subject: str, *, as_json: bool) 
         output.out.print(
             "\n".join(f"Stored in {each}" for each in salvage_feedback(study, subject))
         )
-
-
-def _sites(pairs: list[str] | None) -> dict[str, str] | None:
-    """Read each LABEL=SITE. An empty one alone says that nothing is renamed."""
-    sites = {}
-    for pair in filter(None, pairs or ()):
-        label, _, site = pair.rpartition("=")
-        if not label.strip() or not site.strip():
-            raise SsvepError(f'--rename takes LABEL=SITE, as in --rename P3=PO3, and got "{pair}".')
-        sites[label.strip()] = site.strip()
-    return sites if pairs else None
