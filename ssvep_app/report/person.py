@@ -68,7 +68,8 @@ def read_person(
     results = check_results(study, subject, warnings)
     for each in results:
         if each.state.kind != "out of date":
-            warnings += each.result.warnings
+            known = profile.warnings if profile else ()
+            warnings += [f"At training: {x}" for x in each.result.warnings if x not in known]
         if not each.state.current:
             warnings.append(
                 f"The {each.result.model} result on the {each.result.profile} set is left out "

@@ -134,7 +134,7 @@ def profiles_side_by_side(comparisons: Sequence[ProfileComparison]) -> Chart:
     tables = [[_accuracy_rows(cohort) for cohort in group] for group in groups]
 
     def draw() -> Figure:
-        columns = 3 if len(groups) in (3, 5, 6, 9) else min(4, max(2, len(groups)))
+        columns = 3 if len(groups) in (3, 5, 6, 9) else min(4, len(groups))
         titles = [
             wrap(f"{_condition(x[0], cohorts)}; n = {len(x[0].results)}", 120 // columns)
             for x in groups
@@ -276,8 +276,9 @@ def diagonals(cohorts: Sequence[Cohort]) -> Chart:
 
     def draw() -> Figure:
         groups = _by_condition(cohorts)
-        titles = [wrap(name, 38) for name in groups]
-        figure, grid = panels(len(groups), columns=3, height=1.4, title_lines=most_lines(titles))
+        titles = [wrap(name, 114 // min(3, len(groups))) for name in groups]
+        columns, lines = min(3, len(groups)), most_lines(titles)
+        figure, grid = panels(len(groups), columns=columns, height=1.4, title_lines=lines)
         for axes, group, title in zip(grid, groups.values(), titles, strict=True):
             for cohort in group:
                 shares, profile = 100 * np.array(cohort.diagonal()), cohort.example.profile
