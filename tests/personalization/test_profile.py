@@ -174,6 +174,7 @@ def test_sessions_may_differ_in_rate_and_channels():
     assert (profile.best, profile.channels) == ((13, 19), ("O1", "Oz", "O2"))
 
 
+@pytest.mark.slow
 def test_rankings_follow_the_planted_curves():
     frequencies = [float(each) for each in range(7, 27, 2)]
     agreement = {"published": [], "robust": []}

@@ -14,6 +14,7 @@ from tests.personalization.made_up import noise_session, store
 from tests.report.pages import record, source, table
 
 
+@pytest.mark.slow
 def test_every_kind_of_figure_is_labelled_and_comes_with_its_numbers(study, monkeypatch):
     record(study, "A", 0, numbers=(4,), visit=2)
     result = load_results(study, "A")[-1]
