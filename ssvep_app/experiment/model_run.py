@@ -109,7 +109,7 @@ class ModelExperiment(Experiment[R]):
     def check(self, start: Started, inlet: EegInlet) -> Sequence[str]:
         """Refuse a stream that does not fit the model."""
         source, mains = f'stream "{inlet.name}"', inlet.description.mains
-        found = check_source(
+        found: list[str] = check_source(
             self.model, source, start.sfreq, mains=mains, simulated=start.simulated
         )
         preflight.check_space(self.study, start, self.longest())
