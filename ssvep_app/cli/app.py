@@ -4,7 +4,6 @@ import importlib
 import inspect
 import io
 import keyword
-import pkgutil
 import sys
 from typing import Annotated
 
@@ -12,17 +11,14 @@ import typer
 
 from ssvep_app import __version__
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.cli import commands
 from ssvep_app.cli.output import fail
 
 # In the order of an experiment. Each is the function `command` of its module in `commands`.
-_ORDER = (
+COMMANDS = (
     *("demo", "console", "doctor", "run", "status", "visit", "simulate", "replay", "monitor"),
     *("import", "export", "profile", "train", "test", "evaluate", "report", "decode"),
     *("info", "convert", "preprocess", "erd", "classify", "analyze"),
 )
-_FOUND = [module.name.rstrip("_") for module in pkgutil.iter_modules(commands.__path__)]
-COMMANDS = tuple(sorted(_FOUND, key=[*_ORDER, *_FOUND].index))
 
 
 def main() -> None:
