@@ -22,7 +22,7 @@ from targets import report
 
 from ssvep_app.experiment.operator.remote import Remote
 from ssvep_app.experiment.operator.status import Status
-from ssvep_app.experiment.run import run_protocol
+from ssvep_app.experiment.recording.run import run_protocol
 from ssvep_app.stimulus.guarded import RealTime, Wave
 from ssvep_app.stimulus.interface import Prompt
 from ssvep_app.stimulus.picture import Picture

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssvep_app.training.intervals import Interval, mean_interval
-from ssvep_app.training.statistics import Spread
+from ssvep_app.training.results.intervals import Interval, mean_interval
+from ssvep_app.training.results.statistics import Spread
 
 Draw = Callable[[np.random.Generator, int], np.ndarray]
 WINDOWS, PERSISTENCE, SEED = 16, 0.85, 5000

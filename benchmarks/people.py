@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from sklearn.metrics import roc_auc_score
 
-from ssvep_app.experiment.live_scoring import LiveScorer
+from ssvep_app.experiment.trial.live_scoring import LiveScorer
 from ssvep_app.personalization.settings import Method, ScoreSettings
 from ssvep_app.recordings.event_map import load_event_map
 from ssvep_app.recordings.reader import read_recording

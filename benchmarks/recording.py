@@ -24,11 +24,11 @@ from ssvep_app.acquisition.network import use_loopback
 from ssvep_app.acquisition.outlets import EegOutlet, describe_eeg
 from ssvep_app.acquisition.recorder import Recorder
 from ssvep_app.acquisition.sensors import find_sensors
-from ssvep_app.experiment.live_scoring import LiveScorer
 from ssvep_app.experiment.operator.remote import Remote
 from ssvep_app.experiment.operator.server import score_view
 from ssvep_app.experiment.protocol import load_protocol
-from ssvep_app.experiment.run import run_protocol
+from ssvep_app.experiment.recording.run import run_protocol
+from ssvep_app.experiment.trial.live_scoring import LiveScorer
 from ssvep_app.personalization.settings import ScoreSettings
 from ssvep_app.preprocessing.quality import assess_channels
 from ssvep_app.recordings.reader import read_recording

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ssvep_app.base.arrays import FloatArray
-from ssvep_app.experiment.frequency_search import Round, Selector
-from ssvep_app.experiment.live_scoring import LiveScorer
 from ssvep_app.experiment.protocol import Protocol
+from ssvep_app.experiment.recording.frequency_search import Round, Selector
+from ssvep_app.experiment.trial.live_scoring import LiveScorer
 from ssvep_app.recordings.recording import Recording
 from ssvep_app.recordings.session import Light, Run, SessionInfo, Trial
 from ssvep_app.recordings.study import Study

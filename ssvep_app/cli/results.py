@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from ssvep_app.cli import output
 
 if TYPE_CHECKING:
-    from ssvep_app.training.predictions import ScoredWindows
+    from ssvep_app.training.results.predictions import ScoredWindows
 
 
 def print_scores(scored: "ScoredWindows") -> None:

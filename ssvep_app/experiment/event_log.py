@@ -13,10 +13,10 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 from ssvep_app.acquisition.journal import Journal
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.storage import check_version
-from ssvep_app.experiment.frequency_search import Round
 from ssvep_app.experiment.operator.status import RunKind
 from ssvep_app.experiment.protocol.recording import Protocol
-from ssvep_app.experiment.trial_check import channels_left_out
+from ssvep_app.experiment.recording.frequency_search import Round
+from ssvep_app.experiment.trial.check import channels_left_out
 from ssvep_app.recordings.recording import ChannelKind
 from ssvep_app.recordings.session import Light
 from ssvep_app.recordings.study import Study, subject_label

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from ssvep_app.experiment.trial import PlannedTrial, TrialPresenter
+from ssvep_app.experiment.trial.presenter import PlannedTrial, TrialPresenter
 from ssvep_app.stimulus.interface import StopKeyPressed
 
 _SECONDS_A_WORD = 0.35  # a slow reader's pace

@@ -14,7 +14,6 @@ from ssvep_app.acquisition.markers import MarkerListener, find_markers
 from ssvep_app.acquisition.streams import find_stream
 from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.experiment.live_scoring import LiveScorer
 from ssvep_app.experiment.operator.remote import Traces
 from ssvep_app.experiment.operator.server import OnStatus, channel_states, score_view
 from ssvep_app.experiment.operator.status import Alert, FrequencyScore, Status, now
@@ -24,7 +23,7 @@ from ssvep_app.experiment.protocol.recording import (
     USUAL_MAINS,
     Protocol,
 )
-from ssvep_app.experiment.trial_check import (
+from ssvep_app.experiment.trial.check import (
     ExpectedLight,
     TrialCheck,
     TrialChecker,
@@ -32,6 +31,7 @@ from ssvep_app.experiment.trial_check import (
     channels_left_out,
     sensor_warning,
 )
+from ssvep_app.experiment.trial.live_scoring import LiveScorer
 from ssvep_app.recordings.event_map import describe_markers, load_event_map
 from ssvep_app.recordings.session import Trial
 

@@ -6,13 +6,13 @@ from typing import Any, Literal
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.event_log import EventLog
+from ssvep_app.experiment.model_use.stored_feedback import list_feedback_runs, unstored_feedback
 from ssvep_app.experiment.operator.remote import Remote
 from ssvep_app.experiment.save import unstored
-from ssvep_app.experiment.stored_feedback import list_feedback_runs, unstored_feedback
 from ssvep_app.recordings.study import Study
 from ssvep_app.recordings.visits import Visit
-from ssvep_app.training.assessments import Assessment, load_assessments
-from ssvep_app.training.state import CurrentModel, current_model
+from ssvep_app.training.results.assessments import Assessment, load_assessments
+from ssvep_app.training.results.state import CurrentModel, current_model
 
 Step = Literal[
     "watch",

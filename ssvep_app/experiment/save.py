@@ -14,7 +14,7 @@ from ssvep_app.base.arrays import FloatArray
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.event_log import Checked, EventLog, Shown, Started
 from ssvep_app.experiment.protocol import Protocol
-from ssvep_app.experiment.trial_check import sensor_warning
+from ssvep_app.experiment.trial.check import sensor_warning
 from ssvep_app.recordings.recording import Gap, Recording
 from ssvep_app.recordings.session import Run, SessionInfo, Trial, fragment_span
 from ssvep_app.recordings.visits import VisitRecord

@@ -8,12 +8,12 @@ from ssvep_app.acquisition.inlet import open_inlet
 from ssvep_app.experiment import preflight
 from ssvep_app.experiment.event_log import EventLog
 from ssvep_app.experiment.hardware import check_recordable
+from ssvep_app.experiment.model_use.stored_feedback import salvage_feedback, unstored_feedback
 from ssvep_app.experiment.operator.server import OnStatus
 from ssvep_app.experiment.options import RunOptions
 from ssvep_app.experiment.protocol import protocol_kind
+from ssvep_app.experiment.recording.run import RecordingExperiment, record, salvage_run
 from ssvep_app.experiment.results import FeedbackResult, FreeResult, RunResult
-from ssvep_app.experiment.run import RecordingExperiment, record, salvage_run
-from ssvep_app.experiment.stored_feedback import salvage_feedback, unstored_feedback
 from ssvep_app.experiment.visit import Experiment, conduct
 from ssvep_app.recordings.study import Study, subject_label
 from ssvep_app.stimulus.texts import load_texts
@@ -34,10 +34,10 @@ def make_experiment(
     if protocol is None or kind == "recording":
         return RecordingExperiment(protocol, study, subject, options)
     if kind == "free":
-        from ssvep_app.experiment.free import FreeExperiment
+        from ssvep_app.experiment.model_use.free import FreeExperiment
 
         return FreeExperiment(protocol, study, subject, options, on_decision)
-    from ssvep_app.experiment.feedback import FeedbackExperiment
+    from ssvep_app.experiment.model_use.feedback import FeedbackExperiment
 
     return FeedbackExperiment(protocol, study, subject, options, on_decision)
 

@@ -20,7 +20,7 @@ from ssvep_app.experiment.operator.status import RunKind, Status, now
 from ssvep_app.experiment.options import RunOptions, RunSetup, remember_room, setup_changes
 from ssvep_app.experiment.protocol.recording import ASSUMED_MAINS, USUAL_MAINS, Protocol
 from ssvep_app.experiment.save import store_sessions, store_visit_record
-from ssvep_app.experiment.trial import TrialPresenter
+from ssvep_app.experiment.trial.presenter import TrialPresenter
 from ssvep_app.recordings.study import Study, subject_label
 from ssvep_app.simulation.participant import SimulatedParticipant
 from ssvep_app.stimulus.interface import StopKeyPressed

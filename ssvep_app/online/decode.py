@@ -23,7 +23,7 @@ from ssvep_app.recordings.event_map import load_event_map
 from ssvep_app.recordings.reader import read_recording
 from ssvep_app.recordings.study import Study
 from ssvep_app.training.model import load_model
-from ssvep_app.training.state import require_model
+from ssvep_app.training.results.state import require_model
 
 __all__ = ["Decoded", "decode"]
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from pathlib import PureWindowsPath
 
+from ssvep_app.experiment.model_use.stored_feedback import FeedbackSummary
 from ssvep_app.experiment.overview import subject_status
-from ssvep_app.experiment.stored_feedback import FeedbackSummary
 from ssvep_app.report.person import Person
-from ssvep_app.training.assessments import Assessment
-from ssvep_app.training.state import CheckedResult
+from ssvep_app.training.results.assessments import Assessment
+from ssvep_app.training.results.state import CheckedResult
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from ssvep_app.report import profile_figures, result_figures, tables
 from ssvep_app.report.answer import answer_for
 from ssvep_app.report.folder import ReportContent
 from ssvep_app.report.person import Person
-from ssvep_app.training import statistics
-from ssvep_app.training.cohort import pool
-from ssvep_app.training.configuration import decoder_names
+from ssvep_app.training.results import statistics
+from ssvep_app.training.results.cohort import pool
+from ssvep_app.training.results.configuration import decoder_names
 
 
 def participant_content(person: Person, sessions: Sequence[Session]) -> ReportContent:

@@ -4,17 +4,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.experiment.stored_feedback import FeedbackSummary, list_feedback_runs
+from ssvep_app.experiment.model_use.stored_feedback import FeedbackSummary, list_feedback_runs
 from ssvep_app.personalization.candidates import visit_numbers
 from ssvep_app.personalization.consistency import VisitRanking, rank_visits
 from ssvep_app.personalization.profile import Profile, RankOn, rank_sessions
 from ssvep_app.personalization.settings import Method
 from ssvep_app.recordings.session import Session
 from ssvep_app.recordings.study import Study
-from ssvep_app.training.assessments import Assessment, load_assessments
-from ssvep_app.training.renewal import join_command
-from ssvep_app.training.results import Result
-from ssvep_app.training.state import CheckedResult, CurrentModel, check_results, current_model
+from ssvep_app.training.results.assessments import Assessment, load_assessments
+from ssvep_app.training.results.renewal import join_command
+from ssvep_app.training.results.result import Result
+from ssvep_app.training.results.state import (
+    CheckedResult,
+    CurrentModel,
+    check_results,
+    current_model,
+)
 
 
 @dataclass(frozen=True)

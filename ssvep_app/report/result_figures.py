@@ -23,8 +23,8 @@ from ssvep_app.report.chart import (
 )
 from ssvep_app.report.page import COLOURS
 from ssvep_app.report.tables import bounds, configuration, diagonal_rows
-from ssvep_app.training.cohort import Cohort, ProfileComparison
-from ssvep_app.training.statistics import PEOPLE_METHOD, TRIAL_METHOD
+from ssvep_app.training.results.cohort import Cohort, ProfileComparison
+from ssvep_app.training.results.statistics import PEOPLE_METHOD, TRIAL_METHOD
 
 _MEAN = "mean"
 _ACCURACY = "Accuracy on test windows (%)"

@@ -15,9 +15,9 @@ from ssvep_app.report.folder import Report as Report
 from ssvep_app.report.folder import ReportContent, ReportFolder
 from ssvep_app.report.participant import participant_content
 from ssvep_app.report.person import Person, read_person
-from ssvep_app.training import statistics
-from ssvep_app.training.cohort import compare_profiles, pool
-from ssvep_app.training.configuration import decoder_names
+from ssvep_app.training.results import statistics
+from ssvep_app.training.results.cohort import compare_profiles, pool
+from ssvep_app.training.results.configuration import decoder_names
 
 
 def build_report(

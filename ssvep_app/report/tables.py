@@ -7,12 +7,12 @@ from ssvep_app.personalization.profile import Profile
 from ssvep_app.personalization.ranking import Ranked
 from ssvep_app.report.chart import Row
 from ssvep_app.report.person import Person
-from ssvep_app.training import statistics
-from ssvep_app.training.assessments import Assessment
-from ssvep_app.training.cohort import Cohort, contrasts
-from ssvep_app.training.results import Result
-from ssvep_app.training.state import CheckedResult, ResultState
-from ssvep_app.training.statistics import Interval, Spread
+from ssvep_app.training.results import statistics
+from ssvep_app.training.results.assessments import Assessment
+from ssvep_app.training.results.cohort import Cohort, contrasts
+from ssvep_app.training.results.result import Result
+from ssvep_app.training.results.state import CheckedResult, ResultState
+from ssvep_app.training.results.statistics import Interval, Spread
 
 Names = Mapping[Any, str]
 """The decoders' names, by `Result.configuration`."""

@@ -14,17 +14,17 @@ from ssvep_app.personalization.candidates import name_numbers
 from ssvep_app.personalization.choice import list_hz
 from ssvep_app.recordings.session import Fragment, Session
 from ssvep_app.recordings.study import Study, subject_label
-from ssvep_app.training.assessments import Assessment, save_assessment
 from ssvep_app.training.dataset import drop_short
 from ssvep_app.training.fit import predict_windows, window_record
 from ssvep_app.training.model import Model, load_model
 from ssvep_app.training.montage import Montage
 from ssvep_app.training.options import SessionOptions, parse_sessions
 from ssvep_app.training.origin import ModelOrigin, find_origin
-from ssvep_app.training.predictions import INCOMPLETE, ScoredWindows
-from ssvep_app.training.sources import SessionRecord, read_tables
+from ssvep_app.training.results.assessments import Assessment, save_assessment
+from ssvep_app.training.results.predictions import INCOMPLETE, ScoredWindows
+from ssvep_app.training.results.sources import SessionRecord, read_tables
+from ssvep_app.training.results.state import require_model
 from ssvep_app.training.splits import Split
-from ssvep_app.training.state import require_model
 from ssvep_app.training.windows import cut_windows
 
 LARGEST_LOSS = 0.10

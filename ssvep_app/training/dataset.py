@@ -21,8 +21,8 @@ from ssvep_app.training.classes import CommonChoice, choose_classes
 from ssvep_app.training.montage import common_montage, pick_channels
 from ssvep_app.training.options import DataOptions
 from ssvep_app.training.rejection import WindowId, find_rejected
-from ssvep_app.training.results import SplitRecord
-from ssvep_app.training.sources import SessionRecord, read_tables
+from ssvep_app.training.results.result import SplitRecord
+from ssvep_app.training.results.sources import SessionRecord, read_tables
 from ssvep_app.training.splits import Fragments, Split, keep_classes, require_split, split_sessions
 
 _SHORTER_WINDOWS = (1.5, 1.0, 0.75, 0.5, 0.25)

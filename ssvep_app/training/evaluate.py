@@ -16,7 +16,7 @@ from ssvep_app.training.options import (
     parse_options,
     unused_options,
 )
-from ssvep_app.training.results import require_writable
+from ssvep_app.training.results.result import require_writable
 from ssvep_app.training.workers import FitPool
 
 DEFAULT_MODELS = ("auto", "eegnet", "eegtcnet", "atcnet")

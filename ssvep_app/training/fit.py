@@ -17,9 +17,9 @@ from ssvep_app.decoders.base import Decoder
 from ssvep_app.decoders.registry import ModelSpec, find_model
 from ssvep_app.training.dataset import Dataset
 from ssvep_app.training.options import FitOptions
-from ssvep_app.training.predictions import Prediction, WindowRecord
-from ssvep_app.training.results import Candidate, Fit, Result
-from ssvep_app.training.sources import digest_of as digest_of
+from ssvep_app.training.results.predictions import Prediction, WindowRecord
+from ssvep_app.training.results.result import Candidate, Fit, Result
+from ssvep_app.training.results.sources import digest_of as digest_of
 from ssvep_app.training.windows import (
     Preprocessing,
     Windows,

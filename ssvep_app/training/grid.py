@@ -16,7 +16,7 @@ from ssvep_app.recordings.study import Study
 from ssvep_app.training.dataset import ParticipantData
 from ssvep_app.training.fit import FitOrder, TrainingJob
 from ssvep_app.training.options import DataOptions, FitOptions
-from ssvep_app.training.results import Fit, Result, load_result, result_path, save_result
+from ssvep_app.training.results.result import Fit, Result, load_result, result_path, save_result
 from ssvep_app.training.workers import FitPool, describe
 
 _KIND, _VERSION = "ssvep-fit", 1

@@ -10,8 +10,8 @@ from ssvep_app.decoders import metrics
 from ssvep_app.recordings.study import Study
 from ssvep_app.training.fit import best_on_validation
 from ssvep_app.training.model import Model
-from ssvep_app.training.results import Result, load_result, read_folder
-from ssvep_app.training.sources import SessionRecord
+from ssvep_app.training.results.result import Result, load_result, read_folder
+from ssvep_app.training.results.sources import SessionRecord
 
 
 class ModelOrigin(Settings):

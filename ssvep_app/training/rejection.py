@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ssvep_app.decoders.base import Task
 from ssvep_app.preprocessing.fragments import sound_windows
 from ssvep_app.recordings.session import Fragment
-from ssvep_app.training.results import TrialId
+from ssvep_app.training.results.result import TrialId
 
 WindowId = tuple[TrialId, int]
 """A trial, and a place among its windows."""

@@ -20,7 +20,7 @@ from ssvep_app.training.options import (
     unused_options,
 )
 from ssvep_app.training.origin import ModelOrigin
-from ssvep_app.training.results import Fit, Result, model_path, require_writable, save_result
+from ssvep_app.training.results.result import Fit, Result, model_path, require_writable, save_result
 
 
 @dataclass(frozen=True)

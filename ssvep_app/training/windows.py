@@ -24,7 +24,7 @@ from ssvep_app.training.phases import (
     phases_in_use,
 )
 from ssvep_app.training.rejection import WindowId
-from ssvep_app.training.results import TrialId
+from ssvep_app.training.results.result import TrialId
 
 _ENOUGH_RATE = 250.0
 _BATCH = 24  # trials

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from ssvep_app import __version__
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.training.fit import FitOrder, run_fit
-from ssvep_app.training.results import Fit
+from ssvep_app.training.results.result import Fit
 
 _LOOPBACK = "127.0.0.1"
 _WORKER_BYTES = 1.5e9

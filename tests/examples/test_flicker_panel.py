@@ -10,8 +10,8 @@ import pytest
 from ssvep_app.acquisition.markers import MarkerInlet, find_markers, parse_event
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.decoders.base import Task
-from ssvep_app.experiment import flicker_panel
-from ssvep_app.experiment.flicker_panel import FlickerPanel
+from ssvep_app.experiment.model_use import flicker_panel
+from ssvep_app.experiment.model_use.flicker_panel import FlickerPanel
 from ssvep_app.online.outlets import DecisionPublisher
 from ssvep_app.stimulus.interface import StopKeyPressed
 from ssvep_app.stimulus.settings import StimulusSettings

@@ -18,7 +18,7 @@ from ssvep_app.acquisition.journal import STEP
 from ssvep_app.cli.app import main
 from ssvep_app.experiment.event_log import EventLog
 from ssvep_app.experiment.operator.remote import Remote
-from ssvep_app.experiment.run import run_protocol
+from ssvep_app.experiment.recording.run import run_protocol
 from ssvep_app.personalization.profile import rank_sessions
 from ssvep_app.recordings.study import Study
 from ssvep_app.stimulus.unlit import UnlitStimulator

@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks.simulated_visits import rehearse_search
 from ssvep_app.experiment.protocol import load_protocol
-from ssvep_app.experiment.run import run_protocol
+from ssvep_app.experiment.recording.run import run_protocol
 from ssvep_app.personalization.store import build_profile
 from ssvep_app.simulation.participant import SimulatedParticipant
 from ssvep_app.training.train import train

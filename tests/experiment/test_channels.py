@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ssvep_app.experiment.trial_check import channels_left_out
+from ssvep_app.experiment.trial.check import channels_left_out
 from ssvep_app.recordings.study import Study
 from ssvep_app.stimulus.unlit import UnlitStimulator
 from tests.acquisition.amplifier import Amplifier

@@ -11,7 +11,7 @@ import pytest
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.event_log import EventLog
-from ssvep_app.experiment.run import salvage_run
+from ssvep_app.experiment.recording.run import salvage_run
 from ssvep_app.recordings.study import Study
 from ssvep_app.stimulus.unlit import UnlitStimulator
 from tests.acquisition.amplifier import Amplifier, wait_until

@@ -12,8 +12,8 @@ import pytest
 import tomli_w
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.experiment.feedback import run_feedback
-from ssvep_app.experiment.stored_feedback import list_feedback_runs, salvage_feedback
+from ssvep_app.experiment.model_use.feedback import run_feedback
+from ssvep_app.experiment.model_use.stored_feedback import list_feedback_runs, salvage_feedback
 from ssvep_app.online.decode import decode
 from ssvep_app.recordings.session import SessionInfo
 from ssvep_app.recordings.study import Study

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import parse_settings
-from ssvep_app.experiment.frequency_search import SelectionSettings, Selector
+from ssvep_app.experiment.recording.frequency_search import SelectionSettings, Selector
 from ssvep_app.personalization.settings import ScoreSettings
 from tests.personalization.made_up import trial_score
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.experiment.live_scoring import LiveScorer
+from ssvep_app.experiment.trial.live_scoring import LiveScorer
 from ssvep_app.personalization.profile import rank_sessions
 from ssvep_app.personalization.settings import ScoreSettings
 from ssvep_app.simulation.sessions import rehearse_sessions

@@ -12,8 +12,8 @@ from ssvep_app.acquisition.marked_trials import MarkedTrials
 from ssvep_app.acquisition.markers import Event
 from ssvep_app.acquisition.replay import replay
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.experiment.live_scoring import LiveScorer
 from ssvep_app.experiment.monitor import monitor
+from ssvep_app.experiment.trial.live_scoring import LiveScorer
 from ssvep_app.recordings.edf_writer import write_edf
 from ssvep_app.recordings.event_map import EventMap, load_event_map
 from ssvep_app.recordings.reader import read_recording

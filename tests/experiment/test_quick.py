@@ -9,19 +9,19 @@ import numpy as np
 import pytest
 
 from ssvep_app.base.errors import SsvepError
-from ssvep_app.experiment import model_run
-from ssvep_app.experiment.feedback import run_feedback
-from ssvep_app.experiment.free import FreeExperiment, run_free
+from ssvep_app.experiment.model_use import model_run
+from ssvep_app.experiment.model_use.feedback import run_feedback
+from ssvep_app.experiment.model_use.free import FreeExperiment, run_free
+from ssvep_app.experiment.model_use.stored_feedback import list_feedback_runs
 from ssvep_app.experiment.operator.remote import Remote
 from ssvep_app.experiment.options import RunOptions
 from ssvep_app.experiment.protocol import load_protocol
-from ssvep_app.experiment.stored_feedback import list_feedback_runs
 from ssvep_app.experiment.visit import conduct
 from ssvep_app.personalization.store import rank_participant
 from ssvep_app.recordings.study import Study
 from ssvep_app.training.assess import assess_model
 from ssvep_app.training.model import load_model
-from ssvep_app.training.state import current_model
+from ssvep_app.training.results.state import current_model
 from tests.experiment.runs import at_flickers, bids_errors, interrupt, simulated, stored_trials
 
 UNATTENDED = {"simulate": True, "stimulator": "none", "speed": 1e4, "seed": 1}

@@ -17,7 +17,7 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.monitor import monitor
 from ssvep_app.experiment.operator.remote import Remote
 from ssvep_app.experiment.options import RunOptions
-from ssvep_app.experiment.run import run_protocol
+from ssvep_app.experiment.recording.run import run_protocol
 from ssvep_app.recordings.study import Study
 from tests.acquisition.amplifier import Amplifier, wait_until
 from tests.experiment.runs import (

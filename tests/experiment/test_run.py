@@ -7,7 +7,7 @@ import pytest
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.operator.remote import Remote
-from ssvep_app.experiment.run import run_protocol, salvage_run
+from ssvep_app.experiment.recording.run import run_protocol, salvage_run
 from ssvep_app.personalization.profile import rank_sessions
 from ssvep_app.personalization.store import build_profile
 from ssvep_app.recordings.study import Study

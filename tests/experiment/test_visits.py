@@ -12,7 +12,7 @@ from ssvep_app.experiment.event_log import Answered, EventLog
 from ssvep_app.experiment.operator.remote import Remote
 from ssvep_app.experiment.options import RunOptions, new_setup, resumed_setup, setup_changes
 from ssvep_app.experiment.protocol import Protocol
-from ssvep_app.experiment.run import run_protocol, salvage_run
+from ssvep_app.experiment.recording.run import run_protocol, salvage_run
 from ssvep_app.experiment.start import check_start, make_experiment, salvage
 from ssvep_app.recordings.room import RoomSetup
 from ssvep_app.recordings.study import Study

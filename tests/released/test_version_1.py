@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import ssvep_app as ssvep
-from ssvep_app.experiment.run import salvage_run
+from ssvep_app.experiment.recording.run import salvage_run
 from tests.released.archives import unpack
 
 

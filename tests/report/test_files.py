@@ -9,7 +9,7 @@ from ssvep_app.base import storage
 from ssvep_app.recordings.study import Study
 from ssvep_app.report.chart import Chart
 from ssvep_app.report.study import build_report
-from ssvep_app.training.results import load_results, save_result
+from ssvep_app.training.results.result import load_results, save_result
 from tests.personalization.made_up import noise_session, store
 from tests.report.pages import record, source, table
 

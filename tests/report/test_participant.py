@@ -6,12 +6,12 @@ import pytest
 
 from ssvep_app.base.storage import write_document
 from ssvep_app.cli.commands import report as report_command
-from ssvep_app.experiment.stored_feedback import next_feedback_run
+from ssvep_app.experiment.model_use.stored_feedback import next_feedback_run
 from ssvep_app.personalization.store import build_profile
 from ssvep_app.recordings.study import Study
 from ssvep_app.report.study import build_report
 from ssvep_app.training.assess import assess_model
-from ssvep_app.training.state import current_model
+from ssvep_app.training.results.state import current_model
 from ssvep_app.training.train import train
 from tests.personalization.commands import invoke
 from tests.personalization.made_up import noise_session, store

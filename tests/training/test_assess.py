@@ -9,7 +9,7 @@ import pytest
 
 from ssvep_app import SsvepError, Study, load_model, train
 from ssvep_app.training.assess import assess_model
-from ssvep_app.training.assessments import load_assessments
+from ssvep_app.training.results.assessments import load_assessments
 from tests.training import made_up
 
 LATER = made_up.described(visit=2)

@@ -5,11 +5,11 @@ import pytest
 from ssvep_app import train
 from ssvep_app.base.settings import bundled
 from ssvep_app.decoders.registry import find_model
-from ssvep_app.training.cohort import compare_profiles, contrasts, pool
 from ssvep_app.training.dataset import build_dataset
 from ssvep_app.training.fit import TrainingJob
 from ssvep_app.training.options import DataOptions, FitOptions
-from ssvep_app.training.results import latest
+from ssvep_app.training.results.cohort import compare_profiles, contrasts, pool
+from ssvep_app.training.results.result import latest
 from tests.training import made_up
 
 

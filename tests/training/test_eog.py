@@ -7,7 +7,7 @@ import pytest
 
 from ssvep_app import Decider, SsvepError, load_model, train
 from ssvep_app.training.assess import assess_model
-from ssvep_app.training.state import current_model
+from ssvep_app.training.results.state import current_model
 from tests.training import made_up
 
 LEAK = np.array([[0.8], [0.5], [0.3]])

@@ -14,8 +14,8 @@ from ssvep_app.training import workers as cluster
 from ssvep_app.training.evaluate import evaluate
 from ssvep_app.training.grid import Grid
 from ssvep_app.training.options import DataOptions, FitOptions
-from ssvep_app.training.results import load_results
-from ssvep_app.training.state import current_model
+from ssvep_app.training.results.result import load_results
+from ssvep_app.training.results.state import current_model
 from ssvep_app.training.train import train
 from tests.training import made_up
 

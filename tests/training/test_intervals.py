@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from benchmarks import intervals as coverage
-from ssvep_app.training.intervals import mean_interval
-from ssvep_app.training.statistics import Spread
+from ssvep_app.training.results.intervals import mean_interval
+from ssvep_app.training.results.statistics import Spread
 
 SHARES = st.lists(st.integers(0, 16).map(lambda right: right / 16), min_size=1, max_size=30)
 

@@ -12,10 +12,10 @@ import pytest
 
 from ssvep_app import Study, train
 from ssvep_app.training.assess import assess_model
-from ssvep_app.training.cohort import contrasts, pool
-from ssvep_app.training.results import load_results
-from ssvep_app.training.state import check_results, current_model, result_state
-from ssvep_app.training.statistics import bits_a_minute
+from ssvep_app.training.results.cohort import contrasts, pool
+from ssvep_app.training.results.result import load_results
+from ssvep_app.training.results.state import check_results, current_model, result_state
+from ssvep_app.training.results.statistics import bits_a_minute
 from tests.training import made_up
 
 LATER = made_up.described(visit=2)
@@ -206,7 +206,7 @@ def test_a_model_of_version_1_is_tested_on_what_it_did_not_learn_from(stored, tm
 @pytest.mark.slow
 def test_finding_the_current_model_loads_no_decoder(stored):
     program = (
-        "import sys; from ssvep_app.training.state import current_model;"
+        "import sys; from ssvep_app.training.results.state import current_model;"
         "assert current_model(sys.argv[1], '01'); print('sklearn' in sys.modules)"
     )
     printed = subprocess.check_output([sys.executable, "-c", program, stored["today"]], text=True)

@@ -3,9 +3,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from ssvep_app.training import statistics
-from ssvep_app.training.predictions import Prediction, ScoredWindows, WindowRecord
-from ssvep_app.training.statistics import Spread
+from ssvep_app.training.results import statistics
+from ssvep_app.training.results.predictions import Prediction, ScoredWindows, WindowRecord
+from ssvep_app.training.results.statistics import Spread
 
 
 def result(labels, predicted):

@@ -19,9 +19,9 @@ from ssvep_app.training.dataset import build_dataset
 from ssvep_app.training.fit import TrainingJob, run_fit
 from ssvep_app.training.model import load_model
 from ssvep_app.training.options import DataOptions, FitOptions
-from ssvep_app.training.predictions import ScoredWindows
-from ssvep_app.training.results import latest, load_result, load_results
-from ssvep_app.training.state import check_results, current_model
+from ssvep_app.training.results.predictions import ScoredWindows
+from ssvep_app.training.results.result import latest, load_result, load_results
+from ssvep_app.training.results.state import check_results, current_model
 from ssvep_app.training.train import run_job, train
 from tests.training import made_up
 

@@ -97,7 +97,7 @@ def _record(study: Path, window: bool) -> None:
 
     from ssvep_app.cli.terminal import Terminal
     from ssvep_app.experiment.operator.remote import Remote
-    from ssvep_app.experiment.run import run_protocol
+    from ssvep_app.experiment.recording.run import run_protocol
 
     run = partial(
         run_protocol, "standard", study, _SUBJECT, simulate=True, speed=_SPEED, seed=_SEED
@@ -126,7 +126,7 @@ def _train(study: Path) -> list["Trained"]:
 
 
 def _select(study: Path, model: Path) -> "FeedbackResult":
-    from ssvep_app.experiment.feedback import run_feedback
+    from ssvep_app.experiment.model_use.feedback import run_feedback
 
     with tempfile.TemporaryDirectory() as folder:
         protocol = Path(folder) / "demo.toml"

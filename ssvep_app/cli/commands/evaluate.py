@@ -9,7 +9,7 @@ from ssvep_app.cli.training_options import training_flags
 from ssvep_app.training.options import DataOptions, FitOptions
 
 if TYPE_CHECKING:
-    from ssvep_app.training.results import Result
+    from ssvep_app.training.results.result import Result
 
 
 @training_flags("profile", "classes")
@@ -96,7 +96,7 @@ def command(
 
 
 def _show(results: tuple["Result", ...]) -> None:
-    from ssvep_app.training.cohort import pool
+    from ssvep_app.training.results.cohort import pool
 
     tables: dict[tuple[str, ...], list[list[object]]] = {}
     for cohort in pool(results):

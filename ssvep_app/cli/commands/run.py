@@ -179,9 +179,9 @@ def _run(
 
 def _salvage(protocol: str | None, study: Path, subject: str, *, as_json: bool) -> None:
     from ssvep_app.cli.run_results import print_result
+    from ssvep_app.experiment.model_use.stored_feedback import salvage_feedback
     from ssvep_app.experiment.protocol import protocol_kind
-    from ssvep_app.experiment.run import salvage_run
-    from ssvep_app.experiment.stored_feedback import salvage_feedback
+    from ssvep_app.experiment.recording.run import salvage_run
 
     if protocol is None or protocol_kind(protocol) == "recording":
         print_result(salvage_run(study, subject), (), as_json=as_json)

@@ -10,7 +10,7 @@ from ssvep_app.cli.training_options import training_flags
 from ssvep_app.training.options import DataOptions, FitOptions
 
 if TYPE_CHECKING:
-    from ssvep_app.training.results import Result
+    from ssvep_app.training.results.result import Result
     from ssvep_app.training.train import Trained
 
 

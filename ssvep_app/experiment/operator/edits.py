@@ -4,7 +4,7 @@ import threading
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.event_log import ChannelChosen, EventLog
-from ssvep_app.experiment.trial_check import channels_left_out
+from ssvep_app.experiment.trial.check import channels_left_out
 
 
 class OperatorEdits:

@@ -10,7 +10,6 @@ from typing import Any
 from ssvep_app.acquisition.recorder import Recorder
 from ssvep_app.acquisition.worker import Worker
 from ssvep_app.experiment.event_log import Started
-from ssvep_app.experiment.live_scoring import LiveScorer
 from ssvep_app.experiment.operator.edits import OperatorEdits
 from ssvep_app.experiment.operator.remote import Link, Traces
 from ssvep_app.experiment.operator.status import (
@@ -24,6 +23,7 @@ from ssvep_app.experiment.operator.status import (
     TrialView,
     now,
 )
+from ssvep_app.experiment.trial.live_scoring import LiveScorer
 from ssvep_app.preprocessing.quality import assess_channels
 
 OnStatus = Callable[[Status], None]

@@ -11,7 +11,7 @@ from pydantic import Field, field_validator, model_validator
 from ssvep_app.acquisition.channels import ChannelSettings
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import Settings, parse_settings
-from ssvep_app.experiment.frequency_search import Round, SelectionSettings
+from ssvep_app.experiment.recording.frequency_search import Round, SelectionSettings
 from ssvep_app.personalization.settings import ScoreSettings
 from ssvep_app.preprocessing.fragments import FragmentSettings
 from ssvep_app.stimulus.guarded import RELIEF

@@ -6,8 +6,8 @@ from functools import partial
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QGridLayout, QVBoxLayout
 
+from ssvep_app.experiment.model_use.stored_feedback import FeedbackSummary, list_feedback_runs
 from ssvep_app.experiment.overview import Step, SubjectStatus, subject_status
-from ssvep_app.experiment.stored_feedback import FeedbackSummary, list_feedback_runs
 from ssvep_app.gui.console import widgets
 from ssvep_app.gui.console.dialogs import DetailsDialog
 from ssvep_app.gui.console.visit_list import VisitList

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from ssvep_app.experiment.event_log import Checked, EventLog, Shown
 from ssvep_app.experiment.operator.server import OperatorServer
-from ssvep_app.experiment.trial_check import TrialCheck, channel_alerts, sensor_warning
+from ssvep_app.experiment.trial.check import TrialCheck, channel_alerts, sensor_warning
 
 _RATE_TOLERANCE = 0.005
 

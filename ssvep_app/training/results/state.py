@@ -15,8 +15,8 @@ from ssvep_app.preprocessing.windows import to_samples
 from ssvep_app.recordings.session import Session
 from ssvep_app.recordings.study import Study
 from ssvep_app.training.options import DataOptions
-from ssvep_app.training.renewal import renews, train_command
-from ssvep_app.training.results import (
+from ssvep_app.training.results.renewal import renews, train_command
+from ssvep_app.training.results.result import (
     TEMPLATES,
     Result,
     load_result,
@@ -24,7 +24,7 @@ from ssvep_app.training.results import (
     model_path,
     read_folder,
 )
-from ssvep_app.training.sources import SessionRecord, SessionTables, read_tables
+from ssvep_app.training.results.sources import SessionRecord, SessionTables, read_tables
 
 
 @dataclass(frozen=True)

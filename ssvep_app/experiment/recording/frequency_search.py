@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import Settings
-from ssvep_app.experiment.adaptive_search import estimate_curve, open_frequencies
+from ssvep_app.experiment.recording.adaptive_search import estimate_curve, open_frequencies
 from ssvep_app.personalization.choice import FrequencySets, choose
 from ssvep_app.personalization.ranking import rank_trials
 from ssvep_app.personalization.scoring import TrialScore

@@ -15,8 +15,8 @@ from ssvep_app.experiment.hardware import Hardware
 from ssvep_app.experiment.operator.interrupts import REPEATED, SKIPPED, Interruption, Interrupts
 from ssvep_app.experiment.operator.server import OperatorServer
 from ssvep_app.experiment.protocol.recording import LEAD_IN
-from ssvep_app.experiment.trial_alerts import TrialAlerts
-from ssvep_app.experiment.trial_check import ExpectedLight, TrialCheck, TrialChecker
+from ssvep_app.experiment.trial.alerts import TrialAlerts
+from ssvep_app.experiment.trial.check import ExpectedLight, TrialCheck, TrialChecker
 from ssvep_app.recordings.session import Light
 from ssvep_app.stimulus.interface import Presentation, Prompt
 

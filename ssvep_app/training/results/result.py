@@ -14,9 +14,9 @@ from ssvep_app.base.storage import FileHeld, read_document, write_document
 from ssvep_app.decoders import metrics
 from ssvep_app.recordings.study import Study
 from ssvep_app.training.options import DataOptions, ProfileName
-from ssvep_app.training.predictions import INCOMPLETE, Prediction, ScoredWindows
-from ssvep_app.training.predictions import TrialId as TrialId
-from ssvep_app.training.sources import SessionRecord
+from ssvep_app.training.results.predictions import INCOMPLETE, Prediction, ScoredWindows
+from ssvep_app.training.results.predictions import TrialId as TrialId
+from ssvep_app.training.results.sources import SessionRecord
 
 _KIND, _VERSION = "ssvep-result", 2
 TEMPLATES = ("trca", "tdca")
@@ -238,7 +238,9 @@ class Result(ScoredWindows):
     @property
     def configuration(self) -> tuple[Any, ...]:
         """All the settings that results must share to be pooled."""
-        from ssvep_app.training.configuration import configuration_of  # it loads the decoders
+        from ssvep_app.training.results.configuration import (
+            configuration_of,
+        )  # it loads the decoders
 
         return configuration_of(self)
 

@@ -8,10 +8,10 @@ from pydantic import Field
 from ssvep_app.base.settings import parse_settings
 from ssvep_app.base.storage import read_document
 from ssvep_app.recordings.study import Study
-from ssvep_app.training.predictions import ScoredWindows
-from ssvep_app.training.results import read_folder, write_beside_held
-from ssvep_app.training.sources import SessionRecord, digest_of
-from ssvep_app.training.state import DataCheck
+from ssvep_app.training.results.predictions import ScoredWindows
+from ssvep_app.training.results.result import read_folder, write_beside_held
+from ssvep_app.training.results.sources import SessionRecord, digest_of
+from ssvep_app.training.results.state import DataCheck
 
 _KIND, _VERSION = "ssvep-test", 1
 

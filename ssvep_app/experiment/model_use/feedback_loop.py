@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 
 from ssvep_app.acquisition.buffer import Cut
 from ssvep_app.experiment.event_log import Checked, SessionEnded, Shown
-from ssvep_app.experiment.live_decoding import DecoderThread
+from ssvep_app.experiment.model_use.live_decoding import DecoderThread
 from ssvep_app.experiment.protocol import FeedbackProtocol
 from ssvep_app.experiment.protocol.recording import LEAD_IN
 from ssvep_app.experiment.results import Outcome
-from ssvep_app.experiment.trial import PlannedTrial, TrialPresenter
+from ssvep_app.experiment.trial.presenter import PlannedTrial, TrialPresenter
 from ssvep_app.online.decider import Decision
 from ssvep_app.stimulus.guarded import RELIEF
 

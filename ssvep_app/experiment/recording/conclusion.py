@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.event_log import EventLog
-from ssvep_app.experiment.live_scoring import LiveScorer
 from ssvep_app.experiment.operator.server import score_view
 from ssvep_app.experiment.operator.status import FrequencyScore, RunSummary
 from ssvep_app.experiment.results import RunResult
+from ssvep_app.experiment.trial.live_scoring import LiveScorer
 from ssvep_app.personalization.profile import Profile, rank_sessions
 
 if TYPE_CHECKING:  # Every `ssvep run` imports this module, and few need scikit-learn.

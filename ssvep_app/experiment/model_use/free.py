@@ -7,8 +7,8 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import parse_settings
 from ssvep_app.experiment.event_log import EventLog, SessionEnded
 from ssvep_app.experiment.instructions import show_task
-from ssvep_app.experiment.live_decoding import DecoderThread
-from ssvep_app.experiment.model_run import ModelExperiment
+from ssvep_app.experiment.model_use.live_decoding import DecoderThread
+from ssvep_app.experiment.model_use.model_run import ModelExperiment
 from ssvep_app.experiment.operator.interrupts import Stopped, Unfit
 from ssvep_app.experiment.operator.server import OnStatus, OperatorServer
 from ssvep_app.experiment.operator.status import DecisionView, RunSummary, now
@@ -16,7 +16,7 @@ from ssvep_app.experiment.options import RunOptions
 from ssvep_app.experiment.protocol import FreeProtocol, load_free
 from ssvep_app.experiment.protocol.recording import LEAD_IN
 from ssvep_app.experiment.results import FreeResult, FreeSelection
-from ssvep_app.experiment.trial import PlannedTrial, TrialPresenter
+from ssvep_app.experiment.trial.presenter import PlannedTrial, TrialPresenter
 from ssvep_app.experiment.visit import conduct
 from ssvep_app.online.decider import Decision
 from ssvep_app.stimulus.guarded import RELIEF

@@ -11,10 +11,10 @@ import numpy as np
 from scipy import stats
 
 from ssvep_app.decoders.metrics import information_transfer_rate
-from ssvep_app.training.intervals import Interval as Interval
-from ssvep_app.training.intervals import people_interval
-from ssvep_app.training.predictions import ScoredWindows
-from ssvep_app.training.results import Result
+from ssvep_app.training.results.intervals import Interval as Interval
+from ssvep_app.training.results.intervals import people_interval
+from ssvep_app.training.results.predictions import ScoredWindows
+from ssvep_app.training.results.result import Result
 
 GAZE_SHIFT = 0.5
 """Seconds that the information transfer rate allows between two selections."""

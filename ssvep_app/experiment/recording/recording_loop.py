@@ -7,14 +7,14 @@ from ssvep_app.acquisition.buffer import Cut
 from ssvep_app.acquisition.markers import Event
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.event_log import Checked, Kept, Planned, SessionEnded, Shown
-from ssvep_app.experiment.frequency_search import Selector
 from ssvep_app.experiment.instructions import show_practice, show_task
-from ssvep_app.experiment.live_scoring import score_checked, score_journal
 from ssvep_app.experiment.operator.interrupts import REPEATED, SKIPPED
 from ssvep_app.experiment.operator.server import score_view
 from ssvep_app.experiment.operator.status import Phase
+from ssvep_app.experiment.recording.frequency_search import Selector
 from ssvep_app.experiment.save import store_sessions
-from ssvep_app.experiment.trial import PlannedTrial, TrialPresenter
+from ssvep_app.experiment.trial.live_scoring import score_checked, score_journal
+from ssvep_app.experiment.trial.presenter import PlannedTrial, TrialPresenter
 from ssvep_app.stimulus.guarded import RELIEF
 
 

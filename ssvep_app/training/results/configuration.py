@@ -10,8 +10,8 @@ from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.settings import parse_settings
 from ssvep_app.decoders.registry import parse_model
 from ssvep_app.preprocessing.fragments import FragmentSettings
-from ssvep_app.training.predictions import INCOMPLETE
-from ssvep_app.training.results import Result
+from ssvep_app.training.results.predictions import INCOMPLETE
+from ssvep_app.training.results.result import Result
 
 Values = tuple[tuple[str, str], ...]
 """Settings as text, by their dotted names."""

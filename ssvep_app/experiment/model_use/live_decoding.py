@@ -6,7 +6,7 @@ from dataclasses import replace
 from ssvep_app.acquisition.clocks import SteppedClock
 from ssvep_app.acquisition.worker import Worker
 from ssvep_app.experiment.hardware import Hardware
-from ssvep_app.experiment.trial import Attempt, PlannedTrial, TrialPresenter
+from ssvep_app.experiment.trial.presenter import Attempt, PlannedTrial, TrialPresenter
 from ssvep_app.online.decider import Decision
 from ssvep_app.online.stream_decoder import StreamDecoder
 

@@ -7,24 +7,24 @@ from ssvep_app.acquisition.inlet import EegInlet
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.experiment import preflight
-from ssvep_app.experiment.conclusion import sum_up, train_at_end
 from ssvep_app.experiment.event_log import EventLog, Started
-from ssvep_app.experiment.followup import own_settings
-from ssvep_app.experiment.live_scoring import score_journal
 from ssvep_app.experiment.operator.server import OnStatus, OperatorServer
 from ssvep_app.experiment.operator.status import Status
 from ssvep_app.experiment.options import RunOptions, new_setup, resumed_setup
 from ssvep_app.experiment.protocol.files import load_protocol
 from ssvep_app.experiment.protocol.recording import USUAL_MAINS, check_length
-from ssvep_app.experiment.recording_loop import RecordingLoop
+from ssvep_app.experiment.recording.conclusion import sum_up, train_at_end
+from ssvep_app.experiment.recording.followup import own_settings
+from ssvep_app.experiment.recording.recording_loop import RecordingLoop
 from ssvep_app.experiment.results import RunResult
 from ssvep_app.experiment.save import salvage_journal
-from ssvep_app.experiment.trial import TrialPresenter
+from ssvep_app.experiment.trial.live_scoring import score_journal
+from ssvep_app.experiment.trial.presenter import TrialPresenter
 from ssvep_app.experiment.visit import FINISHED, Experiment, conduct
 from ssvep_app.preprocessing.fragments import pipeline_warnings
 from ssvep_app.recordings.study import Study, subject_label
 from ssvep_app.simulation.participant import PUBLISHED_CHANNELS, SimulatedParticipant
-from ssvep_app.training.state import current_model
+from ssvep_app.training.results.state import current_model
 
 _SIMULATED_RATE = 250.0
 

@@ -10,7 +10,7 @@ from ssvep_app.personalization.profile import rank_sessions
 from ssvep_app.recordings.session import scored_channels
 from ssvep_app.recordings.study import Study
 from ssvep_app.stimulus.settings import MOST_SOURCES
-from ssvep_app.training.state import current_model
+from ssvep_app.training.results.state import current_model
 
 _OF_THE_CAP = ("rename", "unit", "reference")
 

@@ -8,7 +8,7 @@ from ssvep_app.base.settings import Shelf, bundled_names
 from ssvep_app.preprocessing.fragments import FragmentSettings
 from ssvep_app.recordings.study import Study
 from ssvep_app.training.options import DataOptions, FitOptions
-from ssvep_app.training.results import Result
+from ssvep_app.training.results.result import Result
 
 
 def train_command(study: Study, result: Result) -> str:

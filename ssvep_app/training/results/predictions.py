@@ -8,7 +8,7 @@ from pydantic import model_validator
 from ssvep_app.base.arrays import IntArray
 from ssvep_app.base.settings import Settings
 from ssvep_app.decoders import metrics
-from ssvep_app.training.intervals import Interval, mean_interval
+from ssvep_app.training.results.intervals import Interval, mean_interval
 
 TrialId = tuple[int, int]
 """A session's number, and a place in that session's time order."""

@@ -11,14 +11,14 @@ from ssvep_app.acquisition.markers import Event
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment import preflight
 from ssvep_app.experiment.event_log import EventLog, Started
-from ssvep_app.experiment.live_decoding import DecoderThread
+from ssvep_app.experiment.model_use.live_decoding import DecoderThread
+from ssvep_app.experiment.model_use.stored_feedback import next_feedback_run, store_summary
 from ssvep_app.experiment.operator.server import OperatorServer
 from ssvep_app.experiment.operator.status import ControlView, DecisionView, LightView
 from ssvep_app.experiment.options import RunOptions, new_setup
 from ssvep_app.experiment.protocol.feedback import ControlProtocol
 from ssvep_app.experiment.results import FeedbackResult, FreeResult
-from ssvep_app.experiment.stored_feedback import next_feedback_run, store_summary
-from ssvep_app.experiment.trial import TrialPresenter
+from ssvep_app.experiment.trial.presenter import TrialPresenter
 from ssvep_app.experiment.visit import Experiment
 from ssvep_app.online.decider import Decider
 from ssvep_app.online.model_check import check_source, wanting_channels
@@ -27,7 +27,7 @@ from ssvep_app.online.stream_decoder import StreamDecoder
 from ssvep_app.online.udp import UdpSender
 from ssvep_app.simulation.participant import SimulatedParticipant
 from ssvep_app.training.model import load_model
-from ssvep_app.training.state import require_model
+from ssvep_app.training.results.state import require_model
 
 R = TypeVar("R", FeedbackResult, FreeResult)
 

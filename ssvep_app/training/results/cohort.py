@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ssvep_app.training.configuration import configuration_of, decoder_names
-from ssvep_app.training.intervals import Interval
-from ssvep_app.training.results import Result, latest
-from ssvep_app.training.statistics import SHARES, Spread, diagonal_by_rank, paired_p_value
+from ssvep_app.training.results.configuration import configuration_of, decoder_names
+from ssvep_app.training.results.intervals import Interval
+from ssvep_app.training.results.result import Result, latest
+from ssvep_app.training.results.statistics import SHARES, Spread, diagonal_by_rank, paired_p_value
 
 _PROFILES = ("best", "common", "worst", "all", "chosen")
 

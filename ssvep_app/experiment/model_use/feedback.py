@@ -5,16 +5,16 @@ from pathlib import Path
 
 from ssvep_app.base.errors import SsvepError
 from ssvep_app.experiment.event_log import EventLog
-from ssvep_app.experiment.feedback_loop import FeedbackLoop
 from ssvep_app.experiment.instructions import show_task
-from ssvep_app.experiment.model_run import ModelExperiment
+from ssvep_app.experiment.model_use.feedback_loop import FeedbackLoop
+from ssvep_app.experiment.model_use.model_run import ModelExperiment
 from ssvep_app.experiment.operator.server import OnStatus, OperatorServer
 from ssvep_app.experiment.operator.status import DecisionView, RunSummary, now
 from ssvep_app.experiment.options import RunOptions
 from ssvep_app.experiment.protocol import load_feedback
 from ssvep_app.experiment.protocol.recording import LONGEST_VISIT
 from ssvep_app.experiment.results import FeedbackResult, Outcome, add_up, feedback_lines
-from ssvep_app.experiment.trial import TrialPresenter
+from ssvep_app.experiment.trial.presenter import TrialPresenter
 from ssvep_app.experiment.visit import conduct
 
 

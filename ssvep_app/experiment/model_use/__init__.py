@@ -1,0 +1,1 @@
+"""A trained model at work: feedback, free use, and flicker in the user's own window."""

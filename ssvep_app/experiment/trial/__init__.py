@@ -1,0 +1,1 @@
+"""One trial, for every loop: presenting, checking and scoring it."""
