@@ -16,7 +16,7 @@ from ssvep_app.base.arrays import FloatArray, IntArray
 from ssvep_app.base.settings import Settings
 from ssvep_app.decoders.response import BLOCK, ResponseModel, block_sums
 
-SPANS = np.array([8, 12, 16, 24, 32, 48, 64])
+SPANS: IntArray = np.array([8, 12, 16, 24, 32, 48, 64])
 """In blocks: 1 to 8 s. A strong response shows in the shortest, and a weak one needs a long one."""
 AGREEING_LOOKS = 5
 """Looks in a row that must agree. Noise seldom passes for half a second, and the very start of a

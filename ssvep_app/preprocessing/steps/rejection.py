@@ -52,7 +52,7 @@ class CheckChannels(Step):
         learned = tuple(
             BadChannel(channel=name, status=verdict.status, reason=verdict.reason)
             for name, verdict in zip(signals.names(rows), verdicts, strict=True)
-            if verdict.status != "good"
+            if verdict.status in ("flat", "noisy")
         )
         return self.model_copy(update={"learned": learned})
 
