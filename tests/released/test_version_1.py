@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import ssvep_app as ssvep
+from ssvep_app.experiment.model_use.stored_feedback import list_feedback_runs
 from ssvep_app.experiment.recording.run import salvage_run
 from tests.released.archives import unpack
 
@@ -76,6 +77,8 @@ def test_a_participant_comes_back_for_feedback_and_a_visit(tmp_path, monkeypatch
     stored = {path: path.read_bytes() for path in Path("study").rglob("*.*") if path.is_file()}
     options = {"simulate": True, "stimulator": "none", "speed": 1e4, "seed": 0}
     assert ssvep.run_feedback("feedback.toml", "study", "02", **options).figures.cued == 2
+    first, _ = list_feedback_runs(ssvep.Study("study"), "02")
+    assert (first.figures.right, first.figures.undecided) == (1, 1)
     again = ssvep.run_protocol("protocol.toml", "study", "02", new_visit=True, **options)
     assert again.finished
     assert [each.sessions for each in ssvep.Study("study").visits("02")] == [(1, 2, 3), (4, 5, 6)]
