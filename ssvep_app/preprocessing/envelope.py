@@ -37,6 +37,7 @@ class Envelope:
         block = max(size for size in self._levels if size <= per_column)
         low, high = (each[first // block : -(-last // block)] for each in self._levels[block])
         edges = np.arange(0, len(low), per_column / block).astype(int)
+        edges = edges[edges < len(low)]  # rounding can add one at the very end
         extremes = np.minimum.reduceat(low, edges), np.maximum.reduceat(high, edges)
         middles = first // block * block + (edges + np.append(edges[1:], len(low))) * block / 2
         return np.minimum(middles, last - 1).repeat(2), np.column_stack(extremes).ravel()

@@ -150,7 +150,7 @@ def test_a_signal_that_a_step_cannot_take_is_refused_with_the_cause(step, signal
         ('[[steps]]\nstep = "notch"\nq = 30', "q: no such setting"),
         ('[[steps]]\nstep = "reject"\nslew = "lots"', "or a percentile"),
         ('[[steps]]\nstep = "reject"', "give amplitude, slew or variance"),
-        ("format_version = 2\nsteps = []", "Upgrade"),
+        ("format_version = 3\nsteps = []", "Upgrade"),
     ],
 )
 def test_a_bad_file_names_its_fault(tmp_path, text, words):

@@ -91,3 +91,7 @@ def test_thinning_hides_no_spike_and_keeps_it_in_its_place(length, columns, data
     positions, values = Envelope(row).view(first, last, columns)
     assert len(values) <= 2 * columns + 6
     assert np.abs(positions[values == height] - spike).min() <= (last - first) / columns + 1
+
+
+def test_thinning_reaches_the_last_sample_where_the_columns_do_not_divide_it():
+    assert Envelope(np.arange(713.0)).view(0, 713, 29)[1][-1] == 712
