@@ -36,6 +36,7 @@ def test_networks_learn_frequencies_and_keep_their_curves(fitted, name):
     assert curves["val_accuracy"][network.best_epoch_] == pytest.approx(network.score(*VALIDATION))
 
 
+@pytest.mark.slow
 def test_the_reference_form_learns_too_and_repeats_with_its_seed():
     plain = decoder(epochs=6, learning_rate=0.02)
     plain.settings = plain.settings.model_copy(update={"form": "reference"})
@@ -80,6 +81,7 @@ for name, table in json.load(sys.stdin).items():
 """
 
 
+@pytest.mark.slow
 def test_saved_networks_predict_the_same_in_a_fresh_and_silent_process(fitted, tmp_path, request):
     folder = tmp_path / "Müller 中文"
     for name, network in fitted.items():

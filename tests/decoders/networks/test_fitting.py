@@ -21,6 +21,7 @@ def predicted(graphs, weights, windows):
 
 
 @pytest.mark.parametrize("name", small.NAMES)
+@pytest.mark.slow
 def test_both_forms_train_alike_and_their_trained_weights_convert(name, monkeypatch):
     """With no dropout and a fixed first batch norm, Adam, limits and penalties must all agree."""
     for module in (tuned, reference):

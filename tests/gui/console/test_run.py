@@ -22,6 +22,7 @@ def alerts(controls):
     return [label.text() for label in labels]
 
 
+@pytest.mark.slow
 def test_a_run_is_steered_outlives_the_window_is_killed_salvaged_and_resumed(user, qtbot):
     selection = {"frequencies": list(range(7, 19)), "refine": 0, "keep_best": 2, "keep_worst": 0}
     trial = {"cue": 0.2, "dark": 0, "flicker": 2.1, "rest": 3}
