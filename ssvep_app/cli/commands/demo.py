@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _SUBJECT, _SEED, _SPEED = "demo", 0, 1000
 _MODELS, _EPOCHS = ("eegnet", "eegtcnet", "atcnet", "auto"), 40
-_FEEDBACK = 'kind = "feedback"\nrepeats = 1\nidle = { trials = 0 }\n'
+_FEEDBACK = 'kind = "feedback"\nrepeats = 2\nidle = { trials = 0 }\n'
 
 
 def command(
