@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ssvep_app.base.errors import SsvepError
+from ssvep_app.base.progress import Progress, no_progress
 from ssvep_app.cli import output
 from ssvep_app.cli.options import Json
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from ssvep_app.training.train import Trained
 
 _SUBJECT, _SEED, _SPEED = "demo", 0, 1000
-_MODELS, _EPOCHS = ("eegnet", "eegtcnet", "atcnet", "auto"), 40
+_EPOCHS = 40
 _FEEDBACK = 'kind = "feedback"\nrepeats = 2\nidle = { trials = 0 }\n'
 
 
@@ -113,16 +114,28 @@ def _record(study: Path, window: bool) -> None:
 
 
 def _train(study: Path) -> list["Trained"]:
+    """Train one network on a second core. `auto` comes last, to be the participant's model."""
+    from concurrent.futures import ProcessPoolExecutor
+    from multiprocessing import get_context
+
+    with (
+        ProcessPoolExecutor(1, get_context("spawn")) as pool,
+        output.show_progress() as progress,
+    ):
+        beside = pool.submit(_train_both, study, "eegtcnet")
+        eegnet, atcnet = (_train_both(study, name, progress) for name in ("eegnet", "atcnet"))
+        progress("Training eegtcnet", 0, 1)
+        return [*eegnet, *beside.result(), *atcnet, *_train_both(study, "auto", progress)]
+
+
+def _train_both(study: Path, model: str, progress: Progress = no_progress) -> list["Trained"]:
     from ssvep_app.training.train import train
 
-    trained = []
-    for model, profile in itertools.product(_MODELS, ("best", "worst")):
-        effort: dict[str, Any] = {} if model == "auto" else {"epochs": _EPOCHS, "repeats": 1}
-        with output.show_progress() as progress:
-            trained.append(
-                train(study, _SUBJECT, model, profile=profile, progress=progress, **effort)
-            )
-    return trained
+    effort: dict[str, Any] = {} if model == "auto" else {"epochs": _EPOCHS, "repeats": 1}
+    return [
+        train(study, _SUBJECT, model, profile=profile, progress=progress, **effort)
+        for profile in ("best", "worst")
+    ]
 
 
 def _select(study: Path, model: Path) -> "FeedbackResult":
