@@ -4,6 +4,7 @@ import inspect
 import re
 from collections import Counter
 
+import pytest
 from pydantic import BaseModel
 
 import ssvep_app
@@ -21,6 +22,7 @@ def test_the_manual_lists_exactly_the_public_names_and_each_loads():
     assert all(callable(getattr(ssvep_app, name)) for name in listed)
 
 
+@pytest.mark.slow
 def test_the_manuals_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

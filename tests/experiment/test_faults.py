@@ -190,6 +190,7 @@ def test_dropped_frames_get_a_trial_repeated_twice_at_most_and_frame_times_are_k
 
 
 @pytest.mark.parametrize(("sfreq", "count", "clock"), [(125, 2, -85_779.0), (2000, 64, 0.0)])
+@pytest.mark.slow
 def test_slow_and_large_amplifiers_and_a_clock_of_their_own(sfreq, count, clock, tmp_path):
     labels, study = [f"E{number}" for number in range(count)], tmp_path / "study"
     with (

@@ -102,6 +102,7 @@ def test_feedback_decides_early_at_the_models_phases_and_shows_each_decision(
     assert (control.right, control.lines) == (figures.right, tuple(figures.lines()))
 
 
+@pytest.mark.slow
 def test_feedback_reports_a_light_that_comes_later_than_in_training(study, tmp_path, monkeypatch):
     usual = model_run.SimulatedParticipant
     monkeypatch.setattr(

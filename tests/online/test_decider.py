@@ -120,6 +120,7 @@ def test_a_signal_in_another_unit_is_pointed_out(model):
         ("eegnet", {"epochs": 25, "repeats": 1}),
     ],
 )
+@pytest.mark.slow
 def test_every_kind_of_model_decodes(tmp_path, kind, options):
     rate = {"sfreq": 500.0} if kind == "eegnet" else {}  # which a network resamples
     sessions = made_up.sessions(3, (None, *made_up.FREQUENCIES) * 2, seconds=5.0, **rate)

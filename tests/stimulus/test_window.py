@@ -118,6 +118,7 @@ def found(display):
     return json.loads(done.stdout)  # so PsychoPy has logged nothing
 
 
+@pytest.mark.slow
 def test_a_screen_with_no_sync_or_none_at_all_is_refused(found):
     (unsynced, plain), (absent, plainer) = found["refusals"]
     assert "cannot be trusted" in unsynced

@@ -38,6 +38,7 @@ def decided(model, frequency, seconds, **options):
     return [each.frequency for each in Decider(model, **options).push(signal)]
 
 
+@pytest.mark.slow
 def test_the_stated_rate_of_false_commands_is_not_exceeded():
     # A weak response, since a strong one's decisions also need a size that noise never has.
     model = calibrated(made_up.sessions(5, seconds=8.0, amplitude=0.15))

@@ -21,6 +21,7 @@ def connect(user, page, amplifier):
     user.until(lambda: verdicts(page) and all(verdicts(page).values()))
 
 
+@pytest.mark.slow
 def test_labels_are_mapped_by_picking_and_the_room_is_remembered(user, qtbot):
     user.write_protocol(channels={"use": ["O1", "Oz", "O2", "POz"]})
     user.open(user.study)
