@@ -96,12 +96,6 @@ def read_table(path: Path, *required: str) -> EditedTable:
     return EditedTable({name: cell for name, cell in zip(names, header, strict=True) if name}, rows)
 
 
-def read_tsv(path: Path, key: str) -> list[dict[str, str]]:
-    """Read the rows of a table that must have the column `key`, each without its empty cells."""
-    rows = read_table(path, key).rows
-    return [{name: cell for name in row.cells if (cell := row.get(name))} for row in rows]
-
-
 def write_tsv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Cell]]) -> None:
     """Write a table atomically. Numbers keep every digit, and text cannot run as a formula."""
     lines = [[_cell(name) for name in columns]]
